@@ -1,0 +1,2 @@
+name: napari-shapelets
+display_name: napari-shapelets

@@ -1,0 +1,1 @@
+"""Order, grains and defects in micrographs of self-assembled films."""

@@ -1,0 +1,1 @@
+"""The shapelet method: arrays in, arrays out."""

@@ -1,0 +1,61 @@
+"""The kinds of array and of length that the package accepts."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .errors import InputError
+
+Array: TypeAlias = Any
+"""A NumPy array, or a Dask array where the data are lazy."""
+
+Spacing: TypeAlias = tuple[float, float]
+"""The size of a pixel along (rows, columns)."""
+
+
+def is_lazy(array: Array) -> bool:
+    return hasattr(array, "dask")
+
+
+def as_array(data: Any) -> Array:
+    """Dask for anything chunked, NumPy for the rest; the finest level of a pyramid."""
+    if _is_pyramid(data):
+        data = data[0]
+    if hasattr(data, "dims") and hasattr(data, "data"):  # xarray
+        data = data.data
+    if is_lazy(data):
+        return data
+    if getattr(data, "chunks", None):  # Zarr, HDF5
+        import dask.array as da
+
+        return da.from_array(data, chunks=data.chunks, name=False)
+    if np.ma.is_masked(data) and data.dtype.kind in "iuf":
+        return data.astype(float).filled(np.nan)
+    return np.asarray(data)
+
+
+def _is_pyramid(data: Any) -> bool:
+    if not isinstance(data, Sequence) or not data or len(getattr(data[0], "shape", ())) < 2:
+        return False
+    # Equal shapes in a list are the frames of a stack.
+    return len(data) == 1 or data[0].shape != data[1].shape
+
+
+def checked_spacing(spacing: float | Sequence[float] | None) -> Spacing:
+    """(row, column) pixel size; one number means square pixels, None means lengths in pixels."""
+    try:
+        row, column = np.broadcast_to(np.asarray(1 if spacing is None else spacing, float), 2)
+    except (TypeError, ValueError):
+        row = column = math.nan
+    if not (0 < row < math.inf and 0 < column < math.inf):
+        raise InputError(
+            f"The pixel size {spacing!r} cannot be used. Give two positive numbers, (row, column)."
+        )
+    return float(row), float(column)
+
+
+def pixel_size(spacing: Spacing) -> float:
+    """The side of a square with the area of one pixel."""
+    return math.sqrt(spacing[0] * spacing[1])

@@ -1,0 +1,52 @@
+"""Deciding whether a job fits in memory before it starts."""
+
+import math
+import warnings
+
+import psutil
+
+from .arrays import Array, is_lazy
+from .colour import is_colour
+from .errors import ShapeletWarning
+
+HEATMAP_BYTES_PER_PIXEL = 48
+
+
+def fits(size: float) -> bool:
+    """Whether `size` more bytes leave room for the viewer and everything else."""
+    return size <= 0.7 * psutil.virtual_memory().available
+
+
+def lazy_unless_it_fits(pixels: Array, bytes_per_pixel: int = HEATMAP_BYTES_PER_PIXEL) -> Array:
+    """The image itself, or a Dask view of it if working on all of it would exhaust the memory."""
+    shape = pixels.shape[:-1] if is_colour(pixels.shape) else pixels.shape
+    needed = bytes_per_pixel * math.prod(shape)
+    if is_lazy(pixels) or fits(needed):
+        return pixels
+    warnings.warn(
+        f"This image needs about {needed / 1e9:.1f} GB, more than is free, so the results are "
+        "lazy Dask arrays. View or save them a part at a time.",
+        ShapeletWarning,
+        stacklevel=4,
+    )
+    return chunked(pixels)
+
+
+def chunked(pixels: Array) -> Array:
+    """A Dask view of an image in memory, in tiles of single frames."""
+    import dask.array as da
+
+    channels = (-1,) if is_colour(pixels.shape) else ()
+    frames = (1,) * (pixels.ndim - 2 - len(channels))
+    return da.from_array(_Uncopied(pixels), (*frames, 1024, 1024, *channels), name=False)
+
+
+class _Uncopied:
+    """Hides an array's `copy` method, which `dask.array.from_array` would call."""
+
+    def __init__(self, array: Array) -> None:
+        self._array = array
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        return self._array[index]

@@ -1,0 +1,1 @@
+"""Reading micrographs; saving references and results."""

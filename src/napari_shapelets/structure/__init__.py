@@ -1,0 +1,1 @@
+"""Order, orientation, grains, defects and their statistics."""

@@ -56,21 +56,23 @@ def simulated(
     grid = tuple(fft.next_fast_len(int(np.ceil(side / zoom)), real=True) for side in shape)
     rows = (fft.fftfreq(grid[0], shape[0] / grid[0])[:, None] * wavelength).astype(np.float32)
     columns = (fft.rfftfreq(grid[1], shape[1] / grid[1]) * wavelength).astype(np.float32)
+    derivatives = 1j * np.array(np.broadcast_arrays(rows, columns))
     time_step, drive = 0.6, 0.12 if pattern == "hexagonal" else 0.2
     growth = 1 / (1 - time_step * (drive - (1 - rows**2 - columns**2) ** 2))
 
-    def saturation(spectrum: NDArray) -> NDArray:
-        if pattern == "square":  # Damping steep slopes favours waves at right angles.
-            down, across = (fft.irfft2(1j * axis * spectrum, grid) for axis in (rows, columns))
-            slope = down * down + across * across
-            return 1j * (rows * fft.rfft2(slope * down) + columns * fft.rfft2(slope * across))
-        film = fft.irfft2(spectrum, grid)
-        asymmetry = {"stripe": 0, "hexagonal": 0.9}[pattern]
-        return fft.rfft2(film * film * (asymmetry - film))
+    def saturation(film: NDArray) -> NDArray:
+        if pattern != "square":
+            asymmetry = {"stripe": 0, "hexagonal": 0.9}[pattern]
+            return film * film * (asymmetry - film)
+        # Damping steep slopes, rather than heights, favours waves at right angles.
+        gradient = fft.irfft2(derivatives * fft.rfft2(film), grid)
+        flux = gradient * (gradient * gradient).sum(0)
+        return fft.irfft2((derivatives * fft.rfft2(flux)).sum(0), grid)
 
-    spectrum = fft.rfft2(np.random.default_rng(seed).normal(0, 0.05, grid).astype(np.float32))
+    film = np.random.default_rng(seed).normal(0, 0.05, grid).astype(np.float32)
     for _ in range(steps):
-        spectrum = growth * (spectrum + time_step * saturation(spectrum))
+        film = fft.irfft2(growth * fft.rfft2(film + time_step * saturation(film)), grid)
+    spectrum = fft.rfft2(film)
     fine = np.zeros((shape[0], shape[1] // 2 + 1), np.complex64)
     half, width = min(grid[0], shape[0]) // 2, min(grid[1], shape[1]) // 2
     fine[:half, :width], fine[-half:, :width] = spectrum[:half, :width], spectrum[-half:, :width]

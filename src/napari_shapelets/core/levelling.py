@@ -1,0 +1,109 @@
+"""Removing the offset and tilt that a scanning probe gives to each scan line."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from .arrays import as_array
+from .colour import colour_decoder, is_colour
+from .errors import InputError
+
+_OUTLIER_DEVIATIONS = 3.0
+_SHORTEST_PERIOD = 3.5
+_FEWEST_PERIODS = 3.5
+_MOST_WAVES = 8
+_OVERSAMPLING = 16
+_BACKGROUND_BINS = 31
+# Random offsets exceed their median power by this factor in well under 1% of images.
+_PROMINENCE = 25
+
+
+def level_scan_lines(image: Any) -> NDArray[np.float32]:
+    """Subtract a straight line from each row, but keep a pattern that runs along the rows.
+
+    Stripes parallel to the scan lines look like offsets, except that they repeat. So whatever
+    repeats down the image is put back, provided that it stands out from the random offsets: in
+    256 rows, stripes need an amplitude about as large as the offsets' standard deviation.
+    Periodic interference from line to line is kept as well.
+
+    NaN pixels stay NaN, colour becomes values, and each frame of a stack is levelled alone.
+    """
+    pixels = np.asarray(as_array(image))
+    if pixels.ndim < 2 or pixels.dtype.kind not in "biuf":
+        raise InputError(
+            f"A {pixels.dtype} array of shape {pixels.shape} has no scan lines to level. "
+            "Give an image of real numbers."
+        )
+    if is_colour(pixels.shape):
+        pixels = colour_decoder(pixels.reshape(-1, *pixels.shape[-2:]))(pixels)
+    levelled = np.empty(pixels.shape, np.float32)
+    for index in np.ndindex(pixels.shape[:-2]):
+        levelled[index] = _levelled(pixels[index].astype(float))
+    return levelled
+
+
+def _levelled(frame: NDArray) -> NDArray:
+    measured = np.isfinite(frame)
+    if not measured.any():
+        return np.full(frame.shape, np.nan)
+    frame = np.where(measured, frame, 0)
+    position = np.linspace(-1, 1, frame.shape[1])
+    offset, tilt = _fitted_lines(frame, position, measured)
+
+    # Fit again without particles and pits, which would cast a shadow along their rows.
+    for _ in range(2):
+        deviation = np.abs(frame - offset[:, None] - tilt[:, None] * position)
+        typical = np.median(deviation[measured]) / 0.6745
+        # A row that a large particle has lifted deviates everywhere, and must keep its better half.
+        limit = np.maximum(_OUTLIER_DEVIATIONS * typical, np.median(deviation, axis=1))
+        offset, tilt = _fitted_lines(frame, position, measured & (deviation <= limit[:, None]))
+
+    scanned = measured.any(axis=1)
+    offset -= _repeating_part(offset, scanned)
+    tilt -= _repeating_part(tilt, scanned)
+    return np.where(measured, frame - offset[:, None] - tilt[:, None] * position, np.nan)
+
+
+def _fitted_lines(frame: NDArray, position: NDArray, used: NDArray) -> tuple[NDArray, NDArray]:
+    """The least-squares offset and tilt of each row's `used` pixels."""
+    weights = used / np.maximum(used.sum(axis=1, keepdims=True), 1)
+    mean = (weights * frame).sum(axis=1)
+    centre = weights @ position
+    lever = position - centre[:, None]
+    variance = (weights * lever**2).sum(axis=1)
+    tilt = (weights * lever * frame).sum(axis=1) / np.where(variance > 1e-12, variance, np.inf)
+    return mean - tilt * centre, tilt
+
+
+def _repeating_part(series: NDArray, known: NDArray) -> NDArray:
+    """The sum of the sinusoids that stand out from the smooth background of a series' spectrum."""
+    rows = np.arange(len(series))
+    series = np.interp(rows, rows[known], series[known])
+    drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(series)), 3)
+    waves = np.empty((len(series), 0))
+    # Weighting the ends down stops slow drift from leaking into the waves.
+    window = np.hanning(len(series) + 2)[1:-1]
+    while True:
+        basis = np.hstack([waves, drift])
+        amounts = np.linalg.lstsq(basis * window[:, None] ** 0.5, series * window**0.5)[0]
+        frequency = _prominent_frequency((series - basis @ amounts) * window)
+        if frequency is None or waves.shape[1] == 2 * _MOST_WAVES:
+            return waves @ amounts[: waves.shape[1]]
+        phase = 2 * np.pi * frequency * rows
+        waves = np.column_stack([waves, np.cos(phase), np.sin(phase)])
+
+
+def _prominent_frequency(series: NDArray) -> float | None:
+    length = _OVERSAMPLING * len(series)
+    power, frequencies = np.abs(fft.rfft(series, length)) ** 2, fft.rfftfreq(length)
+    coarse = ndimage.median_filter(power[::_OVERSAMPLING], _BACKGROUND_BINS, mode="nearest")
+    background = np.interp(frequencies, frequencies[::_OVERSAMPLING], coarse)
+    candidates = (
+        (power > _PROMINENCE * background)
+        & (power == ndimage.maximum_filter1d(power, 2 * _OVERSAMPLING))
+        & (frequencies >= _FEWEST_PERIODS / len(series))
+        & (frequencies <= 1 / _SHORTEST_PERIOD)
+    )
+    return float(frequencies[np.argmax(power * candidates)]) if candidates.any() else None

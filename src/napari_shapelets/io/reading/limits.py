@@ -1,0 +1,31 @@
+"""Checks of what a header claims, made before any memory is spent on it."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...core.errors import InputError
+from ...core.memory import fits
+
+COPY_AGAIN = "Copy or export it again."
+
+
+def require_length(path: Path, needed: float) -> None:
+    """Refuse a file that is shorter than the `needed` bytes."""
+    length = path.stat().st_size
+    if needed > length:
+        raise InputError(
+            f"It is truncated, or its header is damaged: the header calls for a size of at least "
+            f"{math.ceil(needed):,} bytes, but the file has {length:,}. {COPY_AGAIN}"
+        )
+
+
+def require_memory(shape: Sequence[int], bytes_each: int) -> None:
+    needed = math.prod(map(int, shape)) * bytes_each
+    if not fits(needed):
+        raise InputError(
+            f"It is too large: a size of {' × '.join(map(str, shape))} needs "
+            f"{needed / 1e9:,.1f} GB, and the limit is 70% of the free memory. If that size is "
+            "right, save it as an uncompressed TIFF or as NPY, which have no limit. "
+            "If not, the header is damaged."
+        )

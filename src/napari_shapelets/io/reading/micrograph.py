@@ -1,0 +1,135 @@
+"""From a file of any supported format to pixels in the one layout that the package uses."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.arrays import Spacing
+from ...core.colour import is_colour
+from ...core.errors import InputError, ShapeletWarning
+from ...core.levelling import level_scan_lines
+from .channel import Channel, choose, distinctly_named
+from .failures import explained, quiet_libraries
+from .formats import TEXT, checked_format, named_format
+from .text import is_matrix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Micrograph:
+    """One image, or one stack of frames, from a file."""
+
+    data: NDArray
+    """(*frames, rows, columns), then an axis of 3 or 4 if it is in colour."""
+    spacing: Spacing | None
+    """The (row, column) size of a pixel in nm, or None if the file does not record it."""
+    channel: str = "image"
+    """The name of the channel that `data` holds."""
+    channels: tuple[str, ...] = ("image",)
+    """The names of all the channels in the file."""
+
+    def __repr__(self) -> str:
+        parts = [f"{' × '.join(map(str, self.data.shape))} {self.data.dtype}"]
+        if self.spacing is None:
+            parts.append("uncalibrated")
+        else:
+            sizes = dict.fromkeys(f"{size:.4g}" for size in self.spacing)
+            parts.append(f"{' × '.join(sizes)} nm per pixel")
+        if len(self.channels) > 1:
+            parts.append(f"{self.channel!r} of {len(self.channels)} channels")
+        return f"Micrograph({', '.join(parts)})"
+
+
+def read(
+    path: str | os.PathLike[str], *, channel: str | int | None = None, level: bool = False
+) -> Micrograph:
+    """Open a micrograph, with the pixel size that the instrument recorded.
+
+    Parameters
+    ----------
+    path
+        A TIFF, PNG, JPEG, BMP, NPY, text matrix, or an AFM's or electron microscope's own file.
+    channel
+        For a file with several images: an index, a name or the start of a name, in any case.
+        The default is an AFM's height, and otherwise the first.
+    level
+        Remove the offset and tilt of each scan line, as a raw AFM image needs.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, too large or unsupported, or lacks the channel.
+    """
+    with _opened(path) as channels:
+        chosen = choose(channels, channel)
+        pixels = _conventional(chosen.load())
+    return _micrograph(level_scan_lines(pixels) if level else pixels, chosen, channels)
+
+
+def read_channels(path: str | os.PathLike[str]) -> list[Micrograph]:
+    """Every channel of a file, starting with the one that `read` gives by default."""
+    with _opened(path) as channels:
+        default = choose(channels, None)
+        return [
+            _micrograph(_conventional(channel.load()), channel, channels)
+            for channel in sorted(channels, key=lambda channel: channel is not default)
+        ]
+
+
+def file_spacing(path: str | os.PathLike[str]) -> Spacing | None:
+    """The (row, column) pixel size in nm; None if the file has none or cannot be read."""
+    try:
+        with _opened(path) as channels:
+            return choose(channels, None).spacing
+    except (InputError, ShapeletWarning, OSError):
+        return None
+
+
+def is_micrograph(path: str | os.PathLike[str]) -> bool:
+    """Whether a file in a folder of micrographs is meant to be one, even if it is broken."""
+    path = Path(path)
+    try:
+        if path.name.startswith(".") or not path.is_file():
+            return False
+        kind = named_format(path)
+    except OSError:
+        return False
+    return is_matrix(path) if kind is TEXT else kind is not None
+
+
+@contextmanager
+def _opened(name: str | os.PathLike[str]) -> Iterator[list[Channel]]:
+    path = Path(name).expanduser()
+    with explained(path):
+        # Apart, because importing RosettaSciIO resets its log level.
+        with quiet_libraries():
+            kind = checked_format(path)
+        with quiet_libraries():
+            channels = kind.channels(path)
+            if not channels:
+                raise InputError("It holds no image. Choose a scan, not a spectrum or a curve.")
+            yield distinctly_named(channels)
+
+
+def _micrograph(pixels: NDArray, channel: Channel, channels: list[Channel]) -> Micrograph:
+    return Micrograph(pixels, channel.spacing, channel.name, tuple(each.name for each in channels))
+
+
+def _conventional(pixels: NDArray) -> NDArray:
+    if pixels.dtype.kind not in "biuf":
+        raise InputError(f"It holds {pixels.dtype} values. Save an image of real numbers.")
+    stored_shape, pixels = pixels.shape, pixels.squeeze()
+    if pixels.ndim < 2 or pixels.size == 0:
+        raise InputError(f"It holds an array of shape {stored_shape}. Choose a 2-D image.")
+    if is_colour(pixels.shape) and pixels.shape[-1] == 2:
+        grey, alpha = pixels[..., 0], pixels[..., 1]
+        pixels = grey if alpha.min() == alpha.max() else pixels[..., [0, 0, 0, 1]]
+    if isinstance(pixels, np.memmap) and not pixels.flags.writeable:
+        return pixels  # Too large to copy.
+    native = pixels.dtype.newbyteorder("=")
+    widened = {"float16": np.float32, "bool": np.uint8}.get(native.name, native)
+    return np.require(pixels, widened, ["C_CONTIGUOUS", "WRITEABLE", "ENSUREARRAY"])

@@ -1,0 +1,46 @@
+"""PNG, JPEG and BMP."""
+
+from functools import partial
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+from numpy.typing import NDArray
+from PIL.BmpImagePlugin import BmpImageFile
+from PIL.ImageFile import ImageFile
+from PIL.JpegImagePlugin import JpegImageFile
+from PIL.PngImagePlugin import PngImageFile
+
+from .channel import Channel
+from .hitachi import sidecar_spacing
+from .limits import require_length, require_memory
+from .palette import grey_if_possible
+
+# `Image.open` would add a size limit of its own, which a stitched micrograph exceeds.
+_OPENERS = {b"\x89P": PngImageFile, b"\xff\xd8": JpegImageFile, b"BM": BmpImageFile}
+# No valid file is denser. A JPEG decoder would pad an overstated image with grey.
+_MOST_PIXELS_PER_BYTE = {"PNG": 8 * 1032, "JPEG": 512, "BMP": 8 * 1032}
+
+
+def channels(path: Path) -> list[Channel]:
+    with _open(path) as picture:
+        return [Channel(partial(_load, path), sidecar_spacing(path, picture.width))]
+
+
+def _open(path: Path) -> ImageFile:
+    with path.open("rb") as file:
+        return _OPENERS[file.read(2)](path)
+
+
+def _load(path: Path) -> NDArray:
+    with _open(path) as picture:
+        rows, columns = picture.height, picture.width
+        require_length(path, rows * columns / _MOST_PIXELS_PER_BYTE[str(picture.format)])
+        has_palette = picture.mode == "P"
+        require_memory((rows, columns), 4 if has_palette else 2 * len(picture.getbands()))
+        if picture.format == "PNG":
+            # Pillow would cut 16-bit colour to 8 bits, and fill missing rows with black.
+            pixels = imagecodecs.png_decode(path.read_bytes())
+        else:
+            pixels = np.array(picture.convert("L" if picture.mode in ("1", "L") else "RGB"))
+    return grey_if_possible(pixels) if has_palette else pixels

@@ -1,0 +1,200 @@
+"""Choosing and measuring the peak of the spectrum that belongs to the pattern."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import NoPatternError
+from .spectrum import Spectrum, power_spectrum
+
+_FEWEST_CYCLES = 3.3
+_FEWEST_PIXELS = 3.5
+_FEWEST_COARSE_PIXELS = 2.5
+
+# Weighting by frequency to this power roughly levels the spectrum of a rough surface.
+_TILT = 1.5
+# A peak must fall away within this factor of its frequency, on both sides.
+_REACH = 1.65
+# By how much, in log power, for each weighting. Weighting bends the shoulder of any blurred
+# texture into a hump, so more is asked of it.
+_LEAST_DROP = {0: 0.15, _TILT: 0.6, 2 * _TILT: 1.3}
+_STANDARD_ERRORS = 2.3
+# Weaker peaks, relative to the top of the weighted spectrum, come from rounding.
+_FAINTEST = 1e-4
+# Frequency ratios of the inner rings of stripes, squares and hexagons.
+_HARMONICS = np.sqrt([2, 3, 4, 5, 7, 8, 9, 10, 12, 13, 16])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WavelengthEstimate:
+    """Lengths are in pixels, or in the units of `spacing`."""
+
+    wavelength: float
+    """The spacing of stripes or of lattice rows. Hexagonal neighbours are 2/√3 of it apart."""
+    spread: float
+    """The standard deviation of the peak, less the broadening due to the image's finite size."""
+    other_peaks: tuple[float, ...]
+    """The wavelengths of the other peaks, strongest first."""
+    spectrum: Spectrum
+
+    def __repr__(self) -> str:
+        others = ", ".join(f"{peak:.4g}" for peak in self.other_peaks[:3])
+        more = ", ..." if len(self.other_peaks) > 3 else ""
+        return (
+            f"WavelengthEstimate(wavelength={self.wavelength:.4g}, spread={self.spread:.2g}, "
+            f"other_peaks=({others}{more}))"
+        )
+
+
+@dataclass(frozen=True)
+class _Peak:
+    frequency: float
+    deviation: float
+    strength: float
+    """Weighted power above the background, marked down if the peak barely stands out."""
+    overshadowed: bool
+    """Whether a slightly lower frequency is stronger, as with the ripples from a round blob."""
+
+
+def estimate_wavelength(image: Any, *, spacing: Any = None, mask: Any = None) -> WavelengthEstimate:
+    """Measure the spacing of the stripes or lattice rows in a micrograph.
+
+    Parameters
+    ----------
+    image : array
+        Grey or colour; NumPy or Dask. A stack gives one wavelength for all its frames.
+    spacing : float or (float, float), optional
+        The (row, column) size of a pixel. Without it, lengths are in pixels.
+    mask : array, optional
+        True on the specimen. By default, all but NaN pixels, info bars, frames and scale bars.
+
+    Raises
+    ------
+    NoPatternError
+        If nothing repeats with a period between 3.5 pixels and 0.3 of the shorter side.
+
+    Examples
+    --------
+    >>> from napari_shapelets.patterns import ideal
+    >>> round(estimate_wavelength(ideal("hexagonal", 12.5), spacing=2).wavelength, 1)
+    25.0
+    """
+    return wavelength_of(power_spectrum(image, spacing=spacing, mask=mask))
+
+
+def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
+    """The second half of `estimate_wavelength`, for a spectrum that is already at hand."""
+    peaks = sorted(_peaks(spectrum), key=lambda peak: -peak.strength)
+    chosen = _fundamental([peak for peak in peaks if not peak.overshadowed])
+    if chosen is None:
+        raise NoPatternError(
+            "No repeating pattern was found: the spectrum has no clear peak. If you can see one, "
+            "crop or mask the image to it, or give the wavelength yourself. A pattern needs "
+            "about 4 pixels per period and 4 periods across the image."
+        )
+    return WavelengthEstimate(
+        wavelength=1 / chosen.frequency,
+        spread=chosen.deviation / chosen.frequency**2,
+        other_peaks=tuple(1 / peak.frequency for peak in peaks if peak is not chosen),
+        spectrum=spectrum,
+    )
+
+
+def _fundamental(peaks: list[_Peak]) -> _Peak | None:
+    """The first peak, unless it is a harmonic of one that is not much weaker."""
+    if not peaks:
+        return None
+    strongest = peaks[0]
+    fundamentals = [
+        peak
+        for peak in peaks
+        if peak.strength > 0.35 * strongest.strength
+        and np.isclose(strongest.frequency / peak.frequency, _HARMONICS, rtol=0.05).any()
+    ]
+    return min(fundamentals, key=lambda peak: peak.frequency, default=strongest)
+
+
+def _peaks(spectrum: Spectrum) -> list[_Peak]:
+    frequency = spectrum.frequency
+    weighted = spectrum.power * frequency**_TILT
+    shortest = max(
+        _FEWEST_PIXELS * min(spectrum.spacing), _FEWEST_COARSE_PIXELS * max(spectrum.spacing)
+    )
+    allowed = (
+        (frequency >= _FEWEST_CYCLES * spectrum.resolution)
+        & (frequency <= 1 / shortest)
+        & (weighted > _FAINTEST * weighted.max())
+    )
+    tops: dict[int, tuple[slice, float]] = {}
+    for tilt, least_drop in _LEAST_DROP.items():
+        curve = np.log(spectrum.power) + tilt * np.log(frequency)
+        summits = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
+        for top in summits[allowed[summits]]:
+            base, drop = _base(spectrum, curve, top)
+            if drop > least_drop and not any(_same_peak(top, base, *t) for t in tops.items()):
+                tops[top] = base, drop
+    return [_measured(spectrum, top, base) for top, (base, _) in tops.items()]
+
+
+def _same_peak(top: int, base: slice, other: int, known: tuple[slice, float]) -> bool:
+    return base.start < other < base.stop and known[0].start < top < known[0].stop
+
+
+def _base(spectrum: Spectrum, curve: NDArray, top: int) -> tuple[slice, float]:
+    """The span between the valleys beside a summit, and the lesser drop beyond chance to them."""
+    frequency, margin = spectrum.frequency, _STANDARD_ERRORS * spectrum.noise
+    lowest = min(frequency[top] / _REACH, frequency[top] - 2.2 * spectrum.resolution)
+    start, stop = np.searchsorted(frequency, [lowest, frequency[top] * _REACH])
+    higher = np.flatnonzero(curve > curve[top])
+    start = higher[higher < top].max(initial=start)
+    stop = higher[higher > top].min(initial=stop)
+    ceiling = curve + margin
+    left = start + ceiling[start:top].argmin()
+    right = top + 1 + ceiling[top + 1 : stop].argmin()
+    return slice(left, right + 1), curve[top] - margin[top] - max(ceiling[left], ceiling[right])
+
+
+def _measured(spectrum: Spectrum, top: int, base: slice) -> _Peak:
+    frequency, power, rings = spectrum.frequency, spectrum.power, spectrum.rings
+    feet = [base.start, base.stop - 1]
+
+    def background(at: NDArray) -> NDArray:
+        return np.exp(np.interp(np.log(at), np.log(frequency[feet]), np.log(power[feet])))
+
+    excess = power[base] - background(frequency[base])
+    summit = top - base.start
+    low = np.flatnonzero(excess < excess[summit] / 2)
+    half = low[low < summit].max(initial=0), low[low > summit].min(initial=len(excess) - 1)
+    width = np.ptp(frequency[base][list(half)]) / 2.355
+
+    inside = np.s_[slice(*np.searchsorted(rings.frequency, frequency[feet]))]
+    at = rings.frequency[inside]
+    ring_excess = rings.power[inside] - rings.count[inside] * background(at)
+    centre, deviation = _moments(at, ring_excess, frequency[top], width)
+
+    weighted = power * frequency**_TILT
+    prominence = math.log(power[top] / background(frequency[top]))
+    below = (frequency > frequency[top] / 1.8) & (frequency < frequency[base.start])
+    return _Peak(
+        # The window spreads a spot along its ring's tangent, which lies outside the ring.
+        frequency=math.sqrt(centre**2 - rings.blur**2),
+        deviation=math.sqrt(max(deviation**2 - rings.blur**2, 0)),
+        strength=excess[summit] * frequency[top] ** _TILT * min(prominence / 2, 1) ** 2,
+        overshadowed=weighted[below].max(initial=0) > weighted[top],
+    )
+
+
+def _moments(at: NDArray, power: NDArray, centre: float, width: float) -> tuple[float, float]:
+    """The mean and standard deviation of a peak, little swayed by its tails."""
+    for _ in range(4):
+        weights = power * np.exp(-(((at - centre) / (2.5 * width)) ** 4))
+        if weights.sum() <= 0:
+            return centre, width
+        centre = np.clip(np.average(at, weights=weights), at[0], at[-1])
+    weights = power * (abs(at - centre) < 3.5 * width)
+    if weights.sum() <= 0:
+        return centre, width
+    return centre, math.sqrt(max(np.average((at - centre) ** 2, weights=weights), 0))

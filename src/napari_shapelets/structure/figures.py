@@ -1,0 +1,84 @@
+"""What each figure of a summary is called, and what it means."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Missing:
+    """Stands in for a figure that the image cannot support."""
+
+    reason: str
+
+
+Figures: TypeAlias = dict[str, str | float | Missing]
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    unit: str
+    """As shown to a reader. Fractions, from 0 to 1, and counts have none."""
+    meaning: str
+
+
+def _length(name: str, label: str, meaning: str) -> dict[str, Figure]:
+    return {f"{name}_{unit}": Figure(label, unit, meaning) for unit in ("px", "nm")}
+
+
+def _share(name: str, label: str, what: str) -> dict[str, Figure]:
+    meaning = f"The share of the specimen, less its rim, that {what}."
+    return {f"{name}_fraction": Figure(label, "", meaning)}
+
+
+_AREA = "The area of lattice clear of the rim, of bare patches and of other lattices."
+_DENSITY = "Defects divided by the analysed area"
+
+FIGURES = {
+    "pattern": Figure(
+        "Pattern", "", "The commonest lattice; disordered has a period but no lattice."
+    ),
+    **_length("wavelength", "Period", "The spacing of stripes or of lattice rows."),
+    **_length("wavelength_spread", "Period spread", "The standard deviation of the period."),
+    **_length(
+        "lattice_spacing",
+        "Lattice spacing",
+        "From the centre of a stripe or dot to the next: 2/√3 periods among hexagons.",
+    ),
+    **_share("ordered", "Ordered fraction", "is a lattice with a local order of 0.5 or more"),
+    **_share("stripe", "Stripe fraction", "is striped"),
+    **_share("square", "Square fraction", "is a square or rectangular lattice"),
+    **_share("hexagonal", "Hexagonal fraction", "is a hexagonal lattice"),
+    **_share("disordered", "Disordered fraction", "has a period but no lattice"),
+    **_share("bare", "Bare fraction", "has no pattern"),
+    "local_order": Figure(
+        "Mean local order", "", "1 for a perfect lattice, about 0.25 for a random pattern."
+    ),
+    "global_order": Figure(
+        "Global order", "", "1 if the whole lattice points one way, 0 if no way is preferred."
+    ),
+    "orientation_deg": Figure(
+        "Mean orientation", "°", "Along the stripes or rows, counter-clockwise from horizontal."
+    ),
+    **_length(
+        "correlation_length",
+        "Correlation length",
+        "The distance over which the orientational correlation falls to 1/e.",
+    ),
+    "analysed_area_px2": Figure("Analysed area", "px²", _AREA),
+    "analysed_area_um2": Figure("Analysed area", "µm²", _AREA),
+    "defect_count": Figure("Defects", "", "Points in the analysed area, added ones included."),
+    "dislocation_count": Figure("Dislocations", "", "Places where a stripe or a row ends."),
+    "disclination_count": Figure("Disclinations", "", "Places round which the lattice turns."),
+    "defect_density_per_um2": Figure("Defect density", "/µm²", f"{_DENSITY}."),
+    "defect_density_per_wavelength2": Figure(
+        "Defect density", "/λ²", f"{_DENSITY} in square periods: for films of unlike period."
+    ),
+    "grain_count": Figure("Grains", "", "Regions of one orientation, cut ones included."),
+    **_length(
+        "grain_diameter",
+        "Grain diameter",
+        "The diameter of a disc of the mean grain area; a grain cut by the edge counts half.",
+    ),
+}
+"""Every key of a summary, in order."""

@@ -1,0 +1,94 @@
+"""Grains: connected regions of one lattice and one orientation."""
+
+import numpy as np
+from numpy.typing import NDArray
+from skimage import measure, segmentation
+
+from .fields import Fields
+from .lattices import Lattice
+
+DEFAULT_MISORIENTATION = 5.0
+"""In degrees."""
+
+SMALLEST_GRAIN = 9
+"""In square wavelengths: about the window within which orientation is measured."""
+
+
+def find_grains(
+    fields: Fields, lattice: Lattice, within: NDArray[np.bool_], misorientation: float
+) -> NDArray[np.int32]:
+    """Labels from 1 up. Neighbours whose mean orientations differ by less are one grain."""
+    phasor = fields.phasor(lattice)
+    basins = _basins(phasor, within)
+    mosaic = _Mosaic(basins, phasor)
+    limit = np.radians(misorientation) * lattice.fold
+    smallest = SMALLEST_GRAIN / fields.grid.cell_area
+    # The most alike go first, so that a grain's mean is settled before it meets its neighbours.
+    for share in 0.25, 0.5, 1:
+        mosaic.merge(share * limit)
+    mosaic.merge(limit, smallest)
+    return mosaic.labels(smallest)[basins]
+
+
+def _basins(phasor: NDArray, within: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """Patches far smaller than grains, whose borders follow the fastest turns."""
+    down, right = np.gradient(np.sign(phasor))
+    return segmentation.watershed(abs(down) ** 2 + abs(right) ** 2, mask=within)
+
+
+class _Mosaic:
+    """Labelled regions that merge, each keeping its area and the sum of its phasors."""
+
+    def __init__(self, labels: NDArray, phasor: NDArray) -> None:
+        flat = labels.ravel()
+        self._areas = np.bincount(flat)
+        self._sums = np.bincount(flat, phasor.real.ravel()) + 1j * np.bincount(
+            flat, phasor.imag.ravel()
+        )
+        self._owners = np.arange(len(self._areas))
+        borders = [
+            np.stack([first[first != second], second[first != second]], 1)
+            for first, second in ((labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1]))
+        ]
+        self._borders = self._distinct(np.concatenate(borders))
+
+    def merge(self, limit: float, smallest: float = 0) -> None:
+        """Join neighbours within `limit` of each other's phase, or of which one is too small."""
+        while True:
+            sums, areas = self._sums[self._borders], self._areas[self._borders]
+            gaps = abs(np.angle(sums[:, 0] * sums[:, 1].conj()))
+            due = np.flatnonzero((gaps < limit) | (areas.min(1) < smallest))
+            if not len(due):
+                return
+            self._join(self._borders[due[gaps[due].argsort()]])
+
+    def labels(self, smallest: float) -> NDArray[np.int32]:
+        """The final label of each of the first ones; 0 for an island that is too small."""
+        kept = (self._owners == np.arange(len(self._owners))) & (self._areas >= smallest)
+        kept[0] = False
+        return (kept.cumsum() * kept).astype(np.int32)[self._owners]
+
+    def _join(self, borders: NDArray) -> None:
+        """Each region joins the larger side of its first border, unless that has just moved."""
+        smaller_first = np.take_along_axis(borders, self._areas[borders].argsort(1), 1)
+        moved: dict[int, int] = {}
+        grown = set()
+        for small, large in smaller_first.tolist():
+            if small not in moved and small not in grown:
+                if large in moved:
+                    grown.add(small)
+                else:
+                    moved[small] = large
+                    grown.add(large)
+        sources, targets = list(moved), list(moved.values())
+        np.add.at(self._sums, targets, self._sums[sources])
+        np.add.at(self._areas, targets, self._areas[sources])
+        renamed = np.arange(len(self._owners))
+        renamed[sources] = targets
+        self._owners = renamed[self._owners]
+        self._borders = self._distinct(renamed[self._borders])
+
+    def _distinct(self, borders: NDArray) -> NDArray:
+        low, high = borders.min(1).astype(np.int64), borders.max(1)
+        keys = np.unique((low * len(self._areas) + high)[(low > 0) & (low != high)])
+        return np.stack(np.divmod(keys, len(self._areas)), 1)

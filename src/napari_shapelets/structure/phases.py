@@ -1,0 +1,99 @@
+"""Which kind of pattern lies where."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from skimage import measure
+
+from .fields import Fields
+from .grid import Grid
+from .lattices import DISORDERED, LATTICES, MASKED, NONE, PATTERNS, STRIPE, Lattice
+
+# Wide enough that a defect or a grain boundary belongs to the lattice around it.
+_NEIGHBOURHOOD = 1.5
+_SMALLEST_PHASE = 30
+_SMALLEST_BARE_PATCH = 2
+# Random waves have an order of about 0.27 in every symmetry, and liquid-like dots 0.2 to 0.33.
+_WEAK_ORDER = 0.35
+_CLEAR_ORDER = 0.65
+# Stripes have all three symmetries, so they win a near tie.
+_STRIPE_ADVANTAGE = 1.1
+_LATTICE_SHARE = 0.5
+_CODES = np.array([lattice.code for lattice in LATTICES.values()], np.uint8)
+
+
+def map_phases(fields: Fields, imposed: Lattice | None = None) -> NDArray[np.uint8]:
+    """The code in `PATTERNS` of every cell."""
+    patterned = fields.covered & ~_bare(fields)
+    phases = np.where(fields.covered, NONE, MASKED).astype(np.uint8)
+    if imposed is not None:
+        phases[patterned] = imposed.code
+    elif patterned.any():
+        orders = _local_mean(abs(fields.phasors), patterned, fields.grid)
+        phases[patterned] = _classified(orders, patterned, fields.grid)[patterned]
+    return phases
+
+
+def prevailing_pattern(phases: NDArray[np.uint8]) -> str:
+    """The commonest lattice, if lattices make up enough of what is not bare."""
+    areas = np.bincount(phases.ravel(), minlength=len(PATTERNS))
+    if not areas[DISORDERED:].any():
+        return "none"
+    if areas[_CODES].sum() < _LATTICE_SHARE * areas[DISORDERED:].sum():
+        return "disordered"
+    return PATTERNS[_CODES[areas[_CODES].argmax()]]
+
+
+def _local_mean(field: NDArray, within: NDArray[np.bool_], grid: Grid) -> NDArray:
+    weight = np.maximum(grid.blurred(within, _NEIGHBOURHOOD), 1e-6)
+    return grid.blurred(field * within, _NEIGHBOURHOOD) / weight
+
+
+def _bare(fields: Fields) -> NDArray[np.bool_]:
+    """Patches with far less contrast near the wavelength than the pattern has."""
+    grid, power, covered = fields.grid, fields.power, fields.covered
+    if not power[covered].any():
+        return covered
+    order = abs(fields.phasors).max(0)
+    typical = _typical_power(power[covered], order[covered])
+    faint = covered & (power < 0.3 * typical)
+    if not faint.any():
+        return faint
+    # A lattice that is only dimly lit is not bare; one that leaks from a bright neighbour is.
+    dim_lattice = (
+        (power > 0.04 * typical)
+        & (power > 0.5 * _local_mean(power, covered, grid))
+        & (_local_mean(order, faint, grid) > 0.5)
+    )
+    patches = measure.label(faint & ~dim_lattice)
+    areas = np.bincount(patches.ravel()) * grid.cell_area
+    return (areas >= _SMALLEST_BARE_PATCH)[patches] & (patches > 0)
+
+
+def _typical_power(power: NDArray, order: NDArray) -> float:
+    lit = power >= 0.03 * np.percentile(power, 97)
+    ordered = lit & (order > _CLEAR_ORDER)
+    return float(np.median(power[ordered if ordered.mean() > 0.05 else lit]))
+
+
+def _classified(orders: NDArray, patterned: NDArray[np.bool_], grid: Grid) -> NDArray[np.uint8]:
+    best = orders.max(0)
+    scores = orders.copy()
+    scores[0] *= _STRIPE_ADVANTAGE
+    codes = np.where(best >= _WEAK_ORDER, _CODES[scores.argmax(0)], np.uint8(DISORDERED))
+    codes *= patterned
+    prevailing = PATTERNS.index(prevailing_pattern(codes))
+
+    # Where two stripe grains meet, they pass for squares or hexagons: a second phase needs proof.
+    clear = (best >= _CLEAR_ORDER) & ((codes == STRIPE.code) | (orders[0] < 0.6 * best))
+    proof = clear | (codes == prevailing) | (codes == DISORDERED)
+    regions = measure.label(codes, connectivity=1)
+    large = np.bincount(regions.ravel()) * grid.cell_area >= _SMALLEST_PHASE
+    proven = np.bincount(regions[proof], minlength=len(large)) > 0
+    trusted = (large & proven)[regions] & patterned
+    if not trusted.any():
+        return np.full_like(codes, prevailing)
+    if np.ptp(codes[trusted]) == 0:
+        return np.full_like(codes, codes[trusted][0])
+    nearest = ndimage.distance_transform_edt(~trusted, return_distances=False, return_indices=True)
+    return codes[tuple(nearest)]

@@ -1,0 +1,73 @@
+"""The complex amplitude of each of a lattice's waves, and how it winds round a closed path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .fields import Fields
+from .lattices import Lattice
+
+# The σ of the fan of directions that a wave is gathered from, in radians. A wider fan sees finer
+# detail, but lets in the next wave.
+FAN = {"stripe": 0.6, "square": 0.45, "hexagonal": 0.3}
+STEERING_WINDOW = {"stripe": 0.5, "square": 0.8, "hexagonal": 0.8}
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    lattice: Lattice
+    step: NDArray
+    heading: NDArray[np.float32]
+    """The direction in which the first wave travels, in radians. The others follow it evenly."""
+    amplitudes: NDArray[np.complex64]
+    """(rows, columns, waves)"""
+
+    @property
+    def sector(self) -> float:
+        return np.pi / self.lattice.waves
+
+    def circuits(self, rows: NDArray, columns: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """Follow the lattice counter-clockwise round closed paths of cells: (paths, steps).
+
+        Returns how many sectors the lattice has turned by; how many wavelengths each wave has
+        gained, which means something only if it has not turned; and each wave's direction.
+        """
+        heading = self.heading[rows, columns]
+        # The heading is known only up to a sector, so the waves change places along the way.
+        jumps = np.round((np.roll(heading, -1, 1) - heading) / self.sector).astype(int)
+        shift = (jumps - jumps.cumsum(1))[..., None] + np.arange(self.lattice.waves)
+        directions = heading[..., None] + shift * self.sector
+        phases = np.angle(
+            self.amplitudes[rows[..., None], columns[..., None], shift % self.lattice.waves]
+        )
+        phases[shift // self.lattice.waves % 2 == 1] *= -1
+
+        down, right = (
+            (np.roll(cells, -1, 1) - cells)[..., None] * step
+            for cells, step in zip((rows, columns), self.step, strict=True)
+        )
+        expected = 2 * np.pi * (right * np.cos(directions) - down * np.sin(directions))
+        slips = np.round((np.roll(phases, -1, 1) - phases - expected) / (2 * np.pi))
+        return -jumps.sum(1), -slips.sum(1).astype(int), directions.mean(1)
+
+
+def steer_waves(fields: Fields, lattice: Lattice) -> Waves:
+    """Steer the responses into a one-sided filter along each local lattice direction."""
+    grid, responses = fields.grid, fields.responses
+    phasor = grid.blurred(responses[lattice.waves] ** 2, STEERING_WINDOW[lattice.name])
+    heading = np.angle(phasor) / lattice.fold + np.float32(np.pi / 2)
+    unturn = np.cos(heading) - 1j * np.sin(heading)
+
+    turned, rotation = responses.copy(), np.ones_like(unturn)
+    for response in turned[1:]:
+        rotation *= unturn
+        response *= rotation
+    orders = np.arange(len(responses))[:, None]
+    weights = np.where(orders, 2, 1) * np.exp(-((orders * FAN[lattice.name]) ** 2) / 2)
+    weights = weights * np.exp(-1j * orders * np.pi * np.arange(lattice.waves) / lattice.waves)
+    weights = weights.astype(np.complex64)
+    # Even orders carry the wave's cosine, and odd orders its sine.
+    cosine = np.tensordot(turned[::2], weights[::2], (0, 0)).real
+    sine = np.tensordot(turned[1::2], weights[1::2], (0, 0)).imag
+    return Waves(lattice, grid.step, heading, cosine + 1j * sine)

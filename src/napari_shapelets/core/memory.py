@@ -5,7 +5,7 @@ import warnings
 
 import psutil
 
-from .arrays import Array, is_lazy
+from .arrays import Array
 from .colour import is_colour
 from .errors import ShapeletWarning
 
@@ -17,19 +17,21 @@ def fits(size: float) -> bool:
     return size <= 0.7 * psutil.virtual_memory().available
 
 
-def lazy_unless_it_fits(pixels: Array, bytes_per_pixel: int = HEATMAP_BYTES_PER_PIXEL) -> Array:
-    """The image itself, or a Dask view of it if working on all of it would exhaust the memory."""
-    shape = pixels.shape[:-1] if is_colour(pixels.shape) else pixels.shape
-    needed = bytes_per_pixel * math.prod(shape)
-    if is_lazy(pixels) or fits(needed):
-        return pixels
+def too_large(size: float) -> bool:
+    """Whether a job of `size` bytes has to go lazy, in which case the user is told."""
+    if fits(size):
+        return False
     warnings.warn(
-        f"This image needs about {needed / 1e9:.1f} GB, more than is free, so the results are "
+        f"This image needs about {size / 1e9:.1f} GB, more than is free, so the results are "
         "lazy Dask arrays. View or save them a part at a time.",
         ShapeletWarning,
         stacklevel=4,
     )
-    return chunked(pixels)
+    return True
+
+
+def pixel_count(pixels: Array) -> int:
+    return math.prod(pixels.shape[:-1] if is_colour(pixels.shape) else pixels.shape)
 
 
 def chunked(pixels: Array) -> Array:

@@ -11,7 +11,7 @@ from .annotations import find_annotations
 from .arrays import Array, as_array, is_lazy
 from .colour import colour_decoder, is_colour
 from .errors import InputError, NoPatternError
-from .memory import lazy_unless_it_fits
+from .memory import HEATMAP_BYTES_PER_PIXEL, chunked, pixel_count, too_large
 from .sampling import sample_frames, sample_tiles
 
 _SMALLEST_SIDE = 12
@@ -52,7 +52,9 @@ def as_specimen(image: Any, mask: Any = None) -> Specimen:
     """
     if isinstance(image, Specimen):
         return image
-    pixels = lazy_unless_it_fits(_checked(as_array(image)))
+    pixels = _checked(as_array(image))
+    if not is_lazy(pixels) and too_large(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL):
+        pixels = chunked(pixels)
     if is_colour(pixels.shape):
         pixels = _decoded(pixels)
     frames = [pixels[index] for index in sample_frames(pixels.shape[:-2], 3)]

@@ -1,8 +1,10 @@
 """Threads and progress reports."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
 
 Progress: TypeAlias = Callable[[float], None]
@@ -10,6 +12,8 @@ Progress: TypeAlias = Callable[[float], None]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_cores_are_busy = ContextVar("cores_are_busy", default=False)
 
 
 def cpu_count() -> int:
@@ -28,18 +32,27 @@ def part(progress: Progress | None, start: float, stop: float) -> Progress:
     return report
 
 
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Within this, `threaded` starts no threads."""
+    token = _cores_are_busy.set(True)
+    try:
+        yield
+    finally:
+        _cores_are_busy.reset(token)
+
+
 def threaded(
     work: Callable[[Item], Result], items: Sequence[Item], progress: Progress | None = None
 ) -> list[Result]:
     """`work` on every item, across all cores. It must release the GIL to gain from them."""
     report = part(progress, 0, 1)
     report(0)
-    if len(items) == 1:
-        return [work(items[0])]
     results = []
-    pool = ThreadPoolExecutor(cpu_count())
+    pool = ThreadPoolExecutor(cpu_count(), initializer=_cores_are_busy.set, initargs=(True,))
+    inline = len(items) == 1 or _cores_are_busy.get()
     try:
-        for result in pool.map(work, items):
+        for result in map(work, items) if inline else pool.map(work, items):
             results.append(result)
             report(len(results) / len(items))
     finally:

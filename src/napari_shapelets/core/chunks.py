@@ -1,0 +1,65 @@
+"""Applying a local operation to a Dask array, with no seams between its chunks."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Array
+from .tasks import single_threaded
+from .tiles import Region
+
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 384, 2048
+
+
+def map_with_halo(
+    operation: Callable[[NDArray, Region], NDArray],
+    array: Array,
+    halo: tuple[int, ...],
+    layers: int | None = None,
+) -> Array:
+    """Call `operation(block, region)` for each chunk of each frame.
+
+    The block is the chunk with its halo, as far as the image goes, and the region is the chunk's
+    place in it. The operation returns float32 for the region, with a new first axis if `layers`.
+    """
+    from dask.array.overlap import overlap
+
+    frames = array.ndim - 2
+    tiles = map(_workable, array.chunks[-2:], halo)
+    array = array.rechunk((*[1] * frames, *tiles))
+    depth = {frames + axis: halo[axis] * (array.numblocks[frames + axis] > 1) for axis in (0, 1)}
+    return overlap(array, depth, boundary="none", allow_rechunk=False).map_blocks(
+        partial(_apply, operation, array.chunks[-2:], halo),
+        chunks=array.chunks if layers is None else ((layers,), *array.chunks),
+        new_axis=None if layers is None else 0,
+        meta=np.empty(0, np.float32),
+    )
+
+
+def _workable(chunks: tuple[int, ...], halo: int) -> tuple[int, ...]:
+    """An axis's own chunks if their size suits; otherwise even ones that do."""
+    smallest = max(_SMALLEST_CHUNK, 2 * halo)
+    if min(chunks) >= halo and smallest <= max(chunks) <= max(_LARGEST_CHUNK, 2 * smallest):
+        return chunks
+    length = sum(chunks)
+    target = max(smallest, 512 if max(chunks) < smallest else 1024)
+    count = max(1, math.floor(length / target))
+    return tuple(np.diff(np.linspace(0, length, count + 1).astype(int)).tolist())
+
+
+def _apply(
+    operation: Callable[[NDArray, Region], NDArray],
+    chunks: tuple[tuple[int, ...], ...],
+    halo: tuple[int, ...],
+    block: NDArray,
+    block_id: tuple[int, ...] = (),
+) -> NDArray:
+    rows, columns = (
+        slice(margin * (index > 0), margin * (index > 0) + sizes[index])
+        for index, sizes, margin in zip(block_id[-2:], chunks, halo, strict=True)
+    )
+    with single_threaded():  # Dask already keeps the cores busy.
+        return operation(block, (rows, columns))

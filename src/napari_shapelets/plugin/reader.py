@@ -9,10 +9,13 @@ import numpy as np
 
 from ..core.colour import is_colour
 from ..core.errors import InputError
-from ..io.reading import Micrograph, read_channels
+from ..io.reading import Micrograph, read
 
-Paths: TypeAlias = str | Sequence[str]
+Paths: TypeAlias = str | Path | Sequence[str | Path]
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
+
+METADATA_KEY = "micrograph"
+"""Where a layer's metadata hold its file's `path`, its `channel` and the file's `channels`."""
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]]:
@@ -20,43 +23,39 @@ def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]]:
     return read_layers
 
 
-def read_layers(path: Paths) -> list[LayerData]:
-    """An Image layer for each channel, with only the default one visible, and on top.
-
-    Several paths are the frames of one stack.
-    """
+def read_layers(path: Paths, *, channel: str | int | None = None) -> list[LayerData]:
+    """One Image layer, of a file's channel or of several files as the frames of a stack."""
     paths = [Path(path)] if isinstance(path, str | Path) else [Path(each) for each in path]
-    default, *others = read_channels(paths[0]) if len(paths) == 1 else _stacked(paths)
-    hidden = [_layer(micrograph, paths[0], visible=False) for micrograph in reversed(others)]
-    return [*hidden, _layer(default, paths[0], visible=True)]
+    frames = [read(each, channel=channel) for each in paths]
+    return [_layer(frames[0] if len(frames) == 1 else _stacked(frames, paths), paths[0])]
 
 
-def _stacked(paths: list[Path]) -> list[Micrograph]:
-    files = [read_channels(path) for path in paths]
-    for path, channels in zip(paths, files, strict=True):
-        if len(channels) != len(files[0]) or not all(map(_alike, channels, files[0])):
+def _stacked(frames: list[Micrograph], paths: list[Path]) -> Micrograph:
+    first = frames[0]
+    for frame, path in zip(frames, paths, strict=True):
+        same_spacing = np.allclose(frame.spacing or 0, first.spacing or 0, rtol=1e-3)
+        if frame.data.shape != first.data.shape or not same_spacing:
             raise InputError(
-                f"{path.name} differs from {paths[0].name} in its size, pixel size or channels, "
+                f"{path.name} differs from {paths[0].name} in its size or pixel size, "
                 "so they make no stack. Open them as separate layers."
             )
-    return [
-        replace(frames[0], data=np.stack([frame.data for frame in frames]))
-        for frames in zip(*files, strict=True)
-    ]
+    # No other channel is on offer, because the first path alone would not give its stack.
+    data = np.stack([frame.data for frame in frames])
+    return replace(first, data=data, channels=(first.channel,))
 
 
-def _alike(one: Micrograph, other: Micrograph) -> bool:
-    return (
-        one.data.shape == other.data.shape
-        and (len(one.channels) == 1 or one.channel == other.channel)
-        and np.allclose(one.spacing or 0, other.spacing or 0, rtol=1e-3)
-    )
-
-
-def _layer(micrograph: Micrograph, path: Path, visible: bool) -> LayerData:
+def _layer(micrograph: Micrograph, path: Path) -> LayerData:
     rgb = is_colour(micrograph.data.shape)
-    name = path.stem if len(micrograph.channels) == 1 else f"{path.stem} {micrograph.channel}"
-    options: dict[str, Any] = {"name": name, "rgb": rgb, "visible": visible}
+    source = {
+        "path": str(path.absolute()),
+        "channel": micrograph.channel,
+        "channels": micrograph.channels,
+    }
+    options: dict[str, Any] = {
+        "name": path.stem if len(micrograph.channels) == 1 else f"{path.stem} {micrograph.channel}",
+        "rgb": rgb,
+        "metadata": {METADATA_KEY: source},
+    }
     if micrograph.spacing:
         frame_axes = micrograph.data.ndim - 2 - rgb
         options["scale"] = (1.0,) * frame_axes + micrograph.spacing

@@ -1,5 +1,5 @@
 """Opening micrographs, with their pixel size."""
 
-from .micrograph import Micrograph, file_spacing, is_micrograph, read, read_channels
+from .micrograph import Micrograph, file_spacing, is_micrograph, read
 
-__all__ = ["Micrograph", "file_spacing", "is_micrograph", "read", "read_channels"]
+__all__ = ["Micrograph", "file_spacing", "is_micrograph", "read"]

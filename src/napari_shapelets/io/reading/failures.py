@@ -23,9 +23,9 @@ class MissingFileError(InputError, FileNotFoundError):
 def explained(path: Path) -> Iterator[None]:
     """Turn any failure into an `InputError` that names the file."""
     opening = f"Cannot read {path}."
-    if path.is_dir():
-        raise InputError(f"{opening} It is a folder. Choose a file in it.")
     try:
+        if path.is_dir():
+            raise InputError("It is a folder. Choose a file in it.")
         yield
     except InputError as error:
         raise InputError(f"{opening} {error}") from error.__cause__

@@ -1,4 +1,8 @@
-"""The supported formats, and telling which one a file is in."""
+"""The supported formats, and telling which one a file is in.
+
+AFMReader is not used for the AFM formats: it cannot list a file's channels, gives one pixel size
+for both axes, and removes the process's loguru handlers when imported.
+"""
 
 import re
 from collections.abc import Callable
@@ -12,7 +16,7 @@ from .channel import Channel
 from .limits import COPY_AGAIN
 
 _TIFF_SIGNATURE = rb"II[*+]\0|MM\0[*+]"
-_INSTALL = 'pip install "rosettasciio[hdf5]" igor2'
+_INSTALL = 'In the napari-shapelets folder, run: pip install ".[formats]"'
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,6 @@ def _with_library(kind: Format) -> Format:
             import_module(kind.optional_library)
     except ImportError as error:
         raise InputError(
-            f"{kind.name} files need the optional `formats` extra. Install it with: {_INSTALL}"
+            f"{kind.name} files need the optional `formats` extra. {_INSTALL}"
         ) from error
     return kind

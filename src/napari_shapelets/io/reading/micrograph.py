@@ -67,25 +67,19 @@ def read(
     with _opened(path) as channels:
         chosen = choose(channels, channel)
         pixels = _conventional(chosen.load())
-    return _micrograph(level_scan_lines(pixels) if level else pixels, chosen, channels)
+    names = tuple(each.name for each in channels)
+    data = level_scan_lines(pixels) if level else pixels
+    return Micrograph(data, chosen.spacing, chosen.name, names)
 
 
-def read_channels(path: str | os.PathLike[str]) -> list[Micrograph]:
-    """Every channel of a file, starting with the one that `read` gives by default."""
-    with _opened(path) as channels:
-        default = choose(channels, None)
-        return [
-            _micrograph(_conventional(channel.load()), channel, channels)
-            for channel in sorted(channels, key=lambda channel: channel is not default)
-        ]
-
-
-def file_spacing(path: str | os.PathLike[str]) -> Spacing | None:
-    """The (row, column) pixel size in nm; None if the file has none or cannot be read."""
+def file_spacing(path: str | os.PathLike[str] | None) -> Spacing | None:
+    """The (row, column) pixel size in nm; None if there is no file, or it has none or is broken."""
+    if path is None:
+        return None
     try:
         with _opened(path) as channels:
             return choose(channels, None).spacing
-    except (InputError, ShapeletWarning, OSError):
+    except (InputError, ShapeletWarning):
         return None
 
 
@@ -103,7 +97,8 @@ def is_micrograph(path: str | os.PathLike[str]) -> bool:
 
 @contextmanager
 def _opened(name: str | os.PathLike[str]) -> Iterator[list[Channel]]:
-    path = Path(name).expanduser()
+    # `Path.expanduser` would raise for a file called "~copy.tif".
+    path = Path(os.path.expanduser(name))  # noqa: PTH111
     with explained(path):
         # Apart, because importing RosettaSciIO resets its log level.
         with quiet_libraries():
@@ -113,10 +108,6 @@ def _opened(name: str | os.PathLike[str]) -> Iterator[list[Channel]]:
             if not channels:
                 raise InputError("It holds no image. Choose a scan, not a spectrum or a curve.")
             yield distinctly_named(channels)
-
-
-def _micrograph(pixels: NDArray, channel: Channel, channels: list[Channel]) -> Micrograph:
-    return Micrograph(pixels, channel.spacing, channel.name, tuple(each.name for each in channels))
 
 
 def _conventional(pixels: NDArray) -> NDArray:

@@ -4,6 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 _MOST_ANNOTATION = 0.05
+_FEWEST_SHADES = 64
+_LARGEST_STEP = 0.1
+
+
+def is_colour_scale(palette: NDArray) -> bool:
+    """Whether (entries, 3) colours change gradually, so that the indices are the measurement.
+
+    Indices into a palette that was chosen to compress a picture mean nothing.
+    """
+    steps = np.abs(np.diff(palette.astype(float), axis=0))
+    return bool(
+        len(palette) >= _FEWEST_SHADES
+        and np.ptp(palette, axis=1).any()
+        and steps.max() <= _LARGEST_STEP * palette.max()
+    )
 
 
 def grey_if_possible(colours: NDArray) -> NDArray:

@@ -14,7 +14,7 @@ from PIL.PngImagePlugin import PngImageFile
 from .channel import Channel
 from .hitachi import sidecar_spacing
 from .limits import require_length, require_memory
-from .palette import grey_if_possible
+from .palette import grey_if_possible, is_colour_scale
 
 # `Image.open` would add a size limit of its own, which a stitched micrograph exceeds.
 _OPENERS = {b"\x89P": PngImageFile, b"\xff\xd8": JpegImageFile, b"BM": BmpImageFile}
@@ -43,4 +43,11 @@ def _load(path: Path) -> NDArray:
             pixels = imagecodecs.png_decode(path.read_bytes())
         else:
             pixels = np.array(picture.convert("L" if picture.mode in ("1", "L") else "RGB"))
-    return grey_if_possible(pixels) if has_palette else pixels
+        return _from_palette(picture, pixels) if has_palette else pixels
+
+
+def _from_palette(picture: ImageFile, colours: NDArray) -> NDArray:
+    palette = np.reshape(picture.getpalette() or [], (-1, 3))
+    if is_colour_scale(palette) and not picture.has_transparency_data:
+        return np.array(picture)
+    return grey_if_possible(colours)

@@ -55,11 +55,11 @@ def is_matrix(path: Path) -> bool:
     """Whether a file starts as an image does, rather than as notes or a table."""
     try:
         layout = _layout(read_text(path, _PREVIEW_BYTES))
-    except (InputError, OSError):
+        rows = [cells for _, cells in islice(layout.rows(), _SMALLEST_MICROGRAPH)]
+        tall = len(rows) == _SMALLEST_MICROGRAPH or path.stat().st_size > _PREVIEW_BYTES
+        return tall and len(rows[0]) >= _SMALLEST_MICROGRAPH and not _has_named_columns(layout)
+    except (InputError, OSError, csv.Error):
         return False
-    rows = [cells for _, cells in islice(layout.rows(), _SMALLEST_MICROGRAPH)]
-    tall = len(rows) == _SMALLEST_MICROGRAPH or path.stat().st_size > _PREVIEW_BYTES
-    return tall and len(rows[0]) >= _SMALLEST_MICROGRAPH and not _has_named_columns(layout)
 
 
 def _load(path: Path) -> NDArray:

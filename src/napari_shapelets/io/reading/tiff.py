@@ -14,7 +14,7 @@ from ...core.memory import fits
 from .channel import Channel
 from .hitachi import sidecar_spacing
 from .limits import COPY_AGAIN, require_length, require_memory
-from .palette import grey_if_possible
+from .palette import grey_if_possible, is_colour_scale
 from .tiff_spacing import tagged_spacing
 
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
@@ -131,6 +131,8 @@ def _holds_colour(page: TiffPage) -> bool:
 
 
 def _from_palette(indices: NDArray, palette: NDArray) -> NDArray:
+    if is_colour_scale(palette.T):
+        return indices
     if indices.itemsize == 1:
         # The standard asks for 16-bit entries, but some software writes 8.
         palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)

@@ -10,16 +10,16 @@ from scipy import fft, ndimage
 
 from .arrays import Array, Spacing, checked_spacing
 from .errors import NoPatternError
+from .periodogram import artefact_amplitude, half_plane_power
 from .sampling import sample_frames, sample_tiles
 from .specimen import as_specimen
-from .tasks import cpu_count
+from .spots import Spot, find_spots
 
 _TILE_SIDE = 2304
 _STACK_PIXELS = 2**22
 _MOST_FRAMES = 8
 _SMALLEST_SIDE = 12
 _DISPLAY_SIDE = 513
-_HOLE_GRID = 64
 
 # Rings are evenly spaced in asinh(frequency / knee): linearly below the knee, where the image's
 # size limits the resolution, and logarithmically above it. The knee is in cycles per image.
@@ -60,6 +60,9 @@ class Spectrum:
     """The frequency of one cycle across the shorter side of the area measured."""
     spacing: Spacing
     rings: Rings
+    spots: tuple[Spot, ...]
+    least_variance: float
+    """A peak that holds less than this may come from rounding or compression."""
 
     def __repr__(self) -> str:
         longest, shortest = 1 / self.frequency[[0, -1]]
@@ -80,13 +83,15 @@ def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spec
     spacing = checked_spacing(spacing)
     tiles = _sample(as_specimen(image, mask).values)
     rows, columns = shape = tiles[0].shape
-    half_plane = _half_plane(tiles[0])
+    half_plane = half_plane_power(tiles[0])
     for tile in tiles[1:]:
-        half_plane += _half_plane(tile)
+        half_plane += half_plane_power(tile)
+    half_plane /= len(tiles)
 
     steps = 1 / (rows * spacing[0]), 1 / (columns * spacing[1])
     quadrant = _without_scan_lines(_without_scan_lines(_folded(half_plane)).T).T
-    rings, squares = _rings(quadrant, steps, highest=0.5 / min(spacing))
+    ring = _ring_numbers(quadrant.shape, steps)
+    rings, squares = _rings(quadrant, ring, steps, highest=0.5 / min(spacing))
     frequency, power, noise = _radial_average(rings, squares, lowest=max(steps))
     return Spectrum(
         frequency=frequency,
@@ -97,6 +102,8 @@ def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spec
         resolution=max(steps),
         spacing=spacing,
         rings=rings,
+        spots=find_spots(quadrant, ring // _RINGS_SMOOTHED, steps),
+        least_variance=artefact_amplitude(tiles[len(tiles) // 2]) ** 2,
     )
 
 
@@ -125,43 +132,6 @@ def _fast_span(indices: NDArray) -> slice:
     return slice(start, start + fast)
 
 
-def _half_plane(tile: NDArray) -> NDArray[np.float32]:
-    """The windowed power at the non-negative column frequencies."""
-    tile = _filled(tile)
-    down, across = (_hann(length) for length in tile.shape)
-    windowed = tile - np.einsum("ij,j", tile, across) @ down
-    windowed *= down[:, None]
-    windowed *= across
-    power = np.abs(fft.rfft2(windowed, workers=cpu_count()))
-    return np.square(power, out=power)
-
-
-def _hann(length: int) -> NDArray[np.float32]:
-    window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
-    return (window / window.sum()).astype(np.float32)
-
-
-def _filled(tile: NDArray) -> NDArray:
-    """Holes take the level of their surroundings, so that their edges add little power."""
-    holes = np.isnan(tile)
-    if not holes.any():
-        return tile
-    filled = np.where(holes, np.float32(0), tile)
-    block = math.ceil(max(tile.shape) / _HOLE_GRID)
-    total, known = (_block_sums(array, block) for array in (filled, ~holes))
-    nearest = ndimage.distance_transform_edt(known == 0, return_indices=True)[1]
-    level = ndimage.gaussian_filter((total / np.maximum(known, 1))[tuple(nearest)], 1)
-    for row in np.flatnonzero(holes.any(1)):
-        np.copyto(filled[row], level[row // block].repeat(block)[: len(holes.T)], where=holes[row])
-    return filled
-
-
-def _block_sums(array: NDArray, block: int) -> NDArray[np.float32]:
-    for axis in 1, 0:
-        array = np.add.reduceat(array, range(0, array.shape[axis], block), axis, np.float32)
-    return array
-
-
 def _folded(half_plane: NDArray) -> NDArray:
     """The mean of the positive and the negative row frequencies, which share their rings."""
     positive = np.arange(len(half_plane) // 2 + 1)
@@ -181,15 +151,20 @@ def _without_scan_lines(quadrant: NDArray) -> NDArray:
     return quadrant
 
 
-def _rings(quadrant: NDArray, steps: Spacing, highest: float) -> tuple[Rings, NDArray]:
-    """The rings, and the sum of the squared power in each."""
-    knee = _KNEE * max(steps)
+def _ring_numbers(shape: tuple[int, ...], steps: Spacing) -> NDArray[np.intp]:
     down, across = (
-        np.arange(length, dtype=np.float32) * np.float32(step / knee)
-        for length, step in zip(quadrant.shape, steps, strict=True)
+        np.arange(length, dtype=np.float32) * np.float32(step / (_KNEE * max(steps)))
+        for length, step in zip(shape, steps, strict=True)
     )
     radius = np.sqrt(down[:, None] ** 2 + across**2)
-    ring = (np.arcsinh(radius) / _RING_WIDTH + 0.5).astype(np.intp)
+    return (np.arcsinh(radius) / _RING_WIDTH + 0.5).astype(np.intp)
+
+
+def _rings(
+    quadrant: NDArray, ring: NDArray, steps: Spacing, highest: float
+) -> tuple[Rings, NDArray]:
+    """The rings, and the sum of the squared power in each."""
+    knee = _KNEE * max(steps)
     size = round(math.asinh(highest / knee) / _RING_WIDTH) + 1
 
     def summed(values: NDArray) -> NDArray:

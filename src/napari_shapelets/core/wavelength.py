@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .errors import NoPatternError
 from .spectrum import Spectrum, power_spectrum
+from .spots import Spot
 
 _FEWEST_CYCLES = 3.3
 _FEWEST_PIXELS = 3.5
@@ -23,7 +24,7 @@ _REACH = 1.65
 _LEAST_DROP = {0: 0.15, _TILT: 0.6, 2 * _TILT: 1.3}
 _STANDARD_ERRORS = 2.3
 # Weaker peaks, relative to the top of the weighted spectrum, come from rounding.
-_FAINTEST = 1e-4
+_FAINTEST = 3e-4
 # Frequency ratios of the inner rings of stripes, squares and hexagons.
 _HARMONICS = np.sqrt([2, 3, 4, 5, 7, 8, 9, 10, 12, 13, 16])
 
@@ -50,9 +51,22 @@ class WavelengthEstimate:
 
 
 @dataclass(frozen=True)
+class _Summit:
+    """Positions on the smoothed curve."""
+
+    top: int
+    base: slice
+    sharp: bool
+
+    def covers(self, point: int) -> bool:
+        return self.base.start < point < self.base.stop - 1
+
+
+@dataclass(frozen=True)
 class _Peak:
     frequency: float
     deviation: float
+    variance: float
     strength: float
     """Weighted power above the background, marked down if the peak barely stands out."""
     overshadowed: bool
@@ -118,34 +132,73 @@ def _fundamental(peaks: list[_Peak]) -> _Peak | None:
 
 
 def _peaks(spectrum: Spectrum) -> list[_Peak]:
-    frequency = spectrum.frequency
-    weighted = spectrum.power * frequency**_TILT
+    """Rings that stand out by more than chance, and spots, where they can be a pattern."""
+    summits = _summits(spectrum)
+    peaks = [_ring_peak(spectrum, summit) for summit in summits]
+    for spot in sorted(spectrum.spots, key=lambda spot: -spot.variance):
+        known = any(_holds(spectrum, peak, spot) for peak in peaks)
+        if not known and spot.frequency < spectrum.frequency[-1]:
+            peaks.append(_spot_peak(spectrum, spot))
     shortest = max(
         _FEWEST_PIXELS * min(spectrum.spacing), _FEWEST_COARSE_PIXELS * max(spectrum.spacing)
     )
-    allowed = (
-        (frequency >= _FEWEST_CYCLES * spectrum.resolution)
-        & (frequency <= 1 / shortest)
-        & (weighted > _FAINTEST * weighted.max())
-    )
-    tops: dict[int, tuple[slice, float]] = {}
+    faintest = _FAINTEST * (spectrum.power * spectrum.frequency**_TILT).max()
+    return [
+        peak
+        for peak in peaks
+        if _FEWEST_CYCLES * spectrum.resolution <= peak.frequency <= 1 / shortest
+        and peak.strength > faintest
+        and peak.variance > spectrum.least_variance
+    ]
+
+
+def _summits(spectrum: Spectrum) -> list[_Summit]:
+    found: list[_Summit] = []
     for tilt, least_drop in _LEAST_DROP.items():
-        curve = np.log(spectrum.power) + tilt * np.log(frequency)
-        summits = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
-        for top in summits[allowed[summits]]:
-            base, drop = _base(spectrum, curve, top)
-            if drop > least_drop and not any(_same_peak(top, base, *t) for t in tops.items()):
-                tops[top] = base, drop
-    return [_measured(spectrum, top, base) for top, (base, _) in tops.items()]
+        curve = np.log(spectrum.power) + tilt * np.log(spectrum.frequency)
+        for top in 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])):
+            if any(summit.covers(top) for summit in found):
+                continue
+            sharp = _has_spot(spectrum, spectrum.frequency[top])
+            base, drop = _base(spectrum, curve, top, 0 if sharp else _STANDARD_ERRORS)
+            if drop > least_drop:
+                found.append(_Summit(top, base, sharp))
+    return found
 
 
-def _same_peak(top: int, base: slice, other: int, known: tuple[slice, float]) -> bool:
-    return base.start < other < base.stop and known[0].start < top < known[0].stop
+def _has_spot(spectrum: Spectrum, frequency: float) -> bool:
+    near = _resolved(spectrum, frequency)
+    return any(abs(spot.frequency - frequency) < near for spot in spectrum.spots)
 
 
-def _base(spectrum: Spectrum, curve: NDArray, top: int) -> tuple[slice, float]:
+def _holds(spectrum: Spectrum, peak: _Peak, spot: Spot) -> bool:
+    near = 2 * max(_resolved(spectrum, spot.frequency), peak.deviation)
+    return abs(spot.frequency - peak.frequency) < near
+
+
+def _resolved(spectrum: Spectrum, frequency: float) -> float:
+    """The least difference in frequency that the smoothed curve can show."""
+    return math.hypot(spectrum.resolution, 0.03 * frequency)
+
+
+def _spot_peak(spectrum: Spectrum, spot: Spot) -> _Peak:
+    """A spot that the rest of its ring hides from the average."""
+    rings = spectrum.rings
+    near = abs(rings.frequency - spot.frequency) < _resolved(spectrum, spot.frequency)
+    excess = spot.variance / rings.count[near].sum()
+    share = min(excess / np.interp(spot.frequency, spectrum.frequency, spectrum.power), 1)
+    return _Peak(
+        frequency=spot.frequency,
+        deviation=0,
+        variance=spot.variance,
+        strength=excess * spot.frequency**_TILT * share,
+        overshadowed=False,
+    )
+
+
+def _base(spectrum: Spectrum, curve: NDArray, top: int, errors: float) -> tuple[slice, float]:
     """The span between the valleys beside a summit, and the lesser drop beyond chance to them."""
-    frequency, margin = spectrum.frequency, _STANDARD_ERRORS * spectrum.noise
+    frequency, margin = spectrum.frequency, errors * spectrum.noise
     lowest = min(frequency[top] / _REACH, frequency[top] - 2.2 * spectrum.resolution)
     start, stop = np.searchsorted(frequency, [lowest, frequency[top] * _REACH])
     higher = np.flatnonzero(curve > curve[top])
@@ -157,7 +210,8 @@ def _base(spectrum: Spectrum, curve: NDArray, top: int) -> tuple[slice, float]:
     return slice(left, right + 1), curve[top] - margin[top] - max(ceiling[left], ceiling[right])
 
 
-def _measured(spectrum: Spectrum, top: int, base: slice) -> _Peak:
+def _ring_peak(spectrum: Spectrum, summit: _Summit) -> _Peak:
+    top, base = summit.top, summit.base
     frequency, power, rings = spectrum.frequency, spectrum.power, spectrum.rings
     feet = [base.start, base.stop - 1]
 
@@ -165,9 +219,9 @@ def _measured(spectrum: Spectrum, top: int, base: slice) -> _Peak:
         return np.exp(np.interp(np.log(at), np.log(frequency[feet]), np.log(power[feet])))
 
     excess = power[base] - background(frequency[base])
-    summit = top - base.start
-    low = np.flatnonzero(excess < excess[summit] / 2)
-    half = low[low < summit].max(initial=0), low[low > summit].min(initial=len(excess) - 1)
+    crest = top - base.start
+    low = np.flatnonzero(excess < excess[crest] / 2)
+    half = low[low < crest].max(initial=0), low[low > crest].min(initial=len(excess) - 1)
     width = np.ptp(frequency[base][list(half)]) / 2.355
 
     inside = np.s_[slice(*np.searchsorted(rings.frequency, frequency[feet]))]
@@ -180,10 +234,11 @@ def _measured(spectrum: Spectrum, top: int, base: slice) -> _Peak:
     below = (frequency > frequency[top] / 1.8) & (frequency < frequency[base.start])
     return _Peak(
         # The window spreads a spot along its ring's tangent, which lies outside the ring.
-        frequency=math.sqrt(centre**2 - rings.blur**2),
+        frequency=math.sqrt(max(centre**2 - rings.blur**2, 0)),
         deviation=math.sqrt(max(deviation**2 - rings.blur**2, 0)),
-        strength=excess[summit] * frequency[top] ** _TILT * min(prominence / 2, 1) ** 2,
-        overshadowed=weighted[below].max(initial=0) > weighted[top],
+        variance=ring_excess.sum(),
+        strength=excess[crest] * frequency[top] ** _TILT * min(prominence / 2, 1) ** 2,
+        overshadowed=not summit.sharp and weighted[below].max(initial=0) > weighted[top],
     )
 
 

@@ -21,7 +21,7 @@ def is_lazy(array: Array) -> bool:
 
 def as_array(data: Any) -> Array:
     """Dask for anything chunked, NumPy for the rest; the finest level of a pyramid."""
-    if _is_pyramid(data):
+    if is_pyramid(data):
         data = data[0]
     if hasattr(data, "dims") and hasattr(data, "data"):  # xarray
         data = data.data
@@ -36,7 +36,7 @@ def as_array(data: Any) -> Array:
     return np.asarray(data)
 
 
-def _is_pyramid(data: Any) -> bool:
+def is_pyramid(data: Any) -> bool:
     if not isinstance(data, Sequence) or not data or len(getattr(data[0], "shape", ())) < 2:
         return False
     # Equal shapes in a list are the frames of a stack.

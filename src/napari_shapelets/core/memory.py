@@ -1,13 +1,12 @@
 """Deciding whether a job fits in memory before it starts."""
 
 import math
-import warnings
 
 import psutil
 
 from .arrays import Array
 from .colour import is_colour
-from .errors import ShapeletWarning
+from .errors import warn
 
 HEATMAP_BYTES_PER_PIXEL = 48
 
@@ -21,11 +20,9 @@ def too_large(size: float) -> bool:
     """Whether a job of `size` bytes has to go lazy, in which case the user is told."""
     if fits(size):
         return False
-    warnings.warn(
+    warn(
         f"This image needs about {size / 1e9:.1f} GB, more than is free, so the results are "
-        "lazy Dask arrays. View or save them a part at a time.",
-        ShapeletWarning,
-        stacklevel=4,
+        "lazy Dask arrays. View or save them a part at a time."
     )
     return True
 

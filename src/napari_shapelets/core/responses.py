@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,9 @@ from .filtering import FilterBank
 from .memory import chunked, too_large
 from .specimen import Specimen, as_specimen
 from .tasks import Progress, threaded
-from .tiles import Region, Tile, tiles_of, whole, within
+from .tiles import Region, Tile, grown, tile_side, tiles_of, whole, within
+
+Quantity: TypeAlias = Literal["magnitude", "angle"]
 
 DEFAULT_ORDERS = (1, 2, 3, 4, 5, 6)
 HIGHEST_ORDER = 64
@@ -70,6 +72,21 @@ class Responses:
     def floor(self) -> float:
         """The length under which a vector of responses counts as zero."""
         return _FLAT * self.specimen.spread * self.wavelength / pixel_size(self.spacing)
+
+    @property
+    def tile_side(self) -> int:
+        return tile_side(FilterBank(self.orders, self.period).radius)
+
+    def part(
+        self, frame: tuple[int, ...], region: Region, quantity: Quantity = "magnitude"
+    ) -> NDArray[np.float32]:
+        """A region of a frame, in memory; for lazy data, quicker than going through Dask."""
+        if not is_lazy(self.magnitude):
+            return getattr(self, quantity)[:, *frame, *region]
+        bank = FilterBank(self.orders, self.period)
+        window = grown(region, bank.halo, self.shape[-2:])
+        values = np.asarray(self.specimen.values[*frame, *window])
+        return _measure_region(quantity, bank, self.specimen.spread, values, within(region, window))
 
     def __repr__(self) -> str:
         return (
@@ -160,7 +177,7 @@ def check_wavelength(wavelength: float, shape: tuple[int, ...], spacing: Spacing
 
 
 def _measure(
-    quantity: Literal["magnitude", "angle"],
+    quantity: Quantity,
     specimen: Specimen,
     bank: FilterBank,
     progress: Progress | None = None,
@@ -172,7 +189,7 @@ def _measure(
 
 
 def _measure_region(
-    quantity: str,
+    quantity: Quantity,
     bank: FilterBank,
     spread: float,
     values: NDArray,

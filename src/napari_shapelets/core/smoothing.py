@@ -24,26 +24,26 @@ def smoothed(array: Array, sigma: Spacing, progress: Progress | None = None) -> 
     if not any(sigma):
         return array
     if is_lazy(array):
-        return map_with_halo(partial(_smooth_region, sigma), array, _radius(sigma))
-    return _smooth_region(sigma, array, whole(array.shape), progress)
+        return map_with_halo(partial(smooth_region, sigma), array, smoothing_radius(sigma))
+    return smooth_region(sigma, array, whole(array.shape), progress)
 
 
-def _radius(sigma: Spacing) -> tuple[int, ...]:
+def smoothing_radius(sigma: Spacing) -> tuple[int, ...]:
     return tuple(math.ceil(4 * width) for width in sigma)
 
 
-def _smooth_region(
+def smooth_region(
     sigma: Spacing, array: NDArray, region: Region, progress: Progress | None = None
 ) -> NDArray[np.float32]:
     result = np.empty(array[..., *region].shape, np.float32)
 
     def smooth_tile(job: Tile) -> None:
         frame, tile = job
-        window = grown(tile, _radius(sigma), array.shape[-2:])
+        window = grown(tile, smoothing_radius(sigma), array.shape[-2:])
         mean = _local_mean(array[frame][window].astype(np.float32), sigma)
         result[frame][within(tile, region)] = mean[within(tile, window)]
 
-    threaded(smooth_tile, tiles_of(array.shape[:-2], region, _radius(sigma)), progress)
+    threaded(smooth_tile, tiles_of(array.shape[:-2], region, smoothing_radius(sigma)), progress)
     return result
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .annotations import find_annotations
-from .arrays import Array, as_array, is_lazy
+from .arrays import Array, as_array, is_lazy, is_pyramid
 from .colour import colour_decoder, is_colour
 from .errors import InputError, NoPatternError
 from .memory import HEATMAP_BYTES_PER_PIXEL, chunked, pixel_count, too_large
@@ -53,7 +53,9 @@ def as_specimen(image: Any, mask: Any = None) -> Specimen:
     if isinstance(image, Specimen):
         return image
     pixels = _checked(as_array(image))
-    if not is_lazy(pixels) and too_large(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL):
+    if not is_lazy(pixels) and (
+        is_pyramid(image) or too_large(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL)
+    ):
         pixels = chunked(pixels)
     if is_colour(pixels.shape):
         pixels = _decoded(pixels)

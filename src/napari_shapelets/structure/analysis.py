@@ -1,16 +1,17 @@
 """From an image to its figures, in one call."""
 
 import math
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Spacing, checked_spacing
-from ..core.distance import response_distance
+from ..core.arrays import Spacing
+from ..core.distance import response_distance, smoothing_sigma
 from ..core.errors import NoPatternError
-from ..core.responses import check_wavelength, shapelet_responses
+from ..core.reference import Reference
+from ..core.responses import DEFAULT_ORDERS, check_wavelength, shapelet_responses
 from ..core.smoothing import HEATMAP_SMOOTHING, smoothed
 from ..core.specimen import Specimen
 from ..core.tasks import Progress, part
@@ -18,7 +19,14 @@ from ..core.wavelength import WavelengthEstimate, estimate_wavelength
 from .figures import Missing
 from .frames import MAP_TYPES, Findings, blank_maps, findings_of, full_maps
 from .grains import DEFAULT_MISORIENTATION
-from .inputs import checked_misorientation, checked_scale, loaded_specimen
+from .grid import Grid
+from .inputs import (
+    check_reference,
+    check_room,
+    checked_misorientation,
+    checked_scale,
+    loaded_specimen,
+)
 from .lattices import Lattice, checked_lattice
 from .reference import NOTHING_ORDERED, Spot, best_spots, painted
 from .result import Analysis
@@ -28,6 +36,16 @@ from .survey import survey_frame
 # A spectral peak within this factor of the wavelength belongs to the same pattern.
 _SAME_PEAK = 1.25
 _NO_PEAK = Missing("The spectrum has no peak at this wavelength.")
+
+_Period: TypeAlias = tuple[float, float | Missing] | None
+"""A frame's wavelength and its spread; None if it has no pattern."""
+
+
+@dataclass(frozen=True)
+class _Settings:
+    scale: Scale
+    imposed: Lattice | None
+    misorientation: float
 
 
 def analyze(
@@ -80,57 +98,62 @@ def analyze(
     >>> analyze(ideal("hexagonal", 12, (256, 256)), spacing=2.5)
     Analysis(Hexagonal, period 30.0 nm, 100% ordered, no defects)
     """
-    imposed, scale = checked_lattice(pattern), checked_scale(spacing, unit)
-    misorientation = checked_misorientation(misorientation)
-    report = part(progress, 0, 1)
+    settings = _Settings(
+        checked_scale(spacing, unit),
+        checked_lattice(pattern),
+        checked_misorientation(misorientation),
+    )
+    steps, report = settings.scale.spacing, part(progress, 0, 1)
     report(0)
     specimen = loaded_specimen(image, mask)
-    given = wavelength is not None
-    if wavelength is not None:
-        wavelength = check_wavelength(wavelength, specimen.values.shape, scale.spacing)
-    estimate = _estimate(specimen, scale.spacing)
-    if not given and estimate is not None:
-        wavelength = estimate.wavelength
-    report(0.1)
-
     shape = specimen.values.shape
-    maps = {name: np.empty(shape, kind) for name, kind in MAP_TYPES.items()}
-    places = list(np.ndindex(shape[:-2]))
-    frames, spots = [], []
-    for done, place in enumerate(places):
-        step = part(progress, *(0.1 + 0.6 * n / len(places) for n in (done, done + 1)))
-        frame = specimen.frame(place)
-        own = estimate if len(places) == 1 else _estimate(frame, scale.spacing)
-        period = _period(own, wavelength, given)
-        found, findings, best = _frame(frame.values, period, scale, imposed, misorientation, step)
-        for name, values in found.items():
-            maps[name][place] = values
-        frames.append(findings)
-        spots += [replace(spot, frame=place) for spot in best]
-        step(1)
+    check_reference(reference, shape)
+    wavelength, periods = _wavelengths(specimen, wavelength, steps, part(progress, 0, 0.1))
+    maps, frames, spots = _frames(specimen, periods, settings, part(progress, 0.1, 0.6))
 
     no_heatmap = NO_PATTERN if wavelength is None else None
     if reference is None:
-        reference = painted(spots, shape, wavelength or 0, scale.spacing)
+        reference = painted(spots, shape, wavelength or 0, steps)
         no_heatmap = no_heatmap or (None if spots else Missing(NOTHING_ORDERED))
     if wavelength is None or no_heatmap:
         distance, heatmap = np.full((2, *shape), np.nan, np.float32)
     else:
         distance, heatmap = _heatmaps(
-            specimen, wavelength, scale.spacing, reference, part(progress, 0.7, 1)
+            specimen, wavelength, steps, reference, part(progress, 0.6, 1)
         )
     report(1)
     return Analysis(
         wavelength=wavelength,
-        spacing=None if spacing is None else checked_spacing(spacing),
-        unit="px" if spacing is None else unit,
+        spacing=None if spacing is None else steps,
+        unit=str(unit) if settings.scale.nanometres else "px",
         reference=reference,
         distance=distance,
         heatmap=heatmap,
         **maps,
-        _frames=tuple(frames),
+        _frames=frames,
         _no_heatmap=no_heatmap,
     )
+
+
+def _wavelengths(
+    specimen: Specimen, given: float | None, spacing: Spacing, progress: Progress
+) -> tuple[float | None, list[_Period]]:
+    """The wavelength of the whole image, and each frame's own."""
+    shape = specimen.values.shape
+    common = None if given is None else check_wavelength(given, shape, spacing)
+    estimate = _estimate(specimen, spacing)
+    if common is None and estimate is not None:
+        common = estimate.wavelength
+    places = list(np.ndindex(shape[:-2]))
+    if common is None:
+        return None, [None] * len(places)
+    check_room(Grid(shape[-2:], common, spacing), specimen.values.size)
+    periods = []
+    for done, place in enumerate(places, 1):
+        own = estimate if len(places) == 1 else _estimate(specimen.frame(place), spacing)
+        periods.append(_period(own, common, given is not None))
+        progress(done / len(places))
+    return common, periods
 
 
 def _estimate(specimen: Specimen, spacing: Spacing) -> WavelengthEstimate | None:
@@ -140,29 +163,42 @@ def _estimate(specimen: Specimen, spacing: Spacing) -> WavelengthEstimate | None
         return None
 
 
-def _period(
-    own: WavelengthEstimate | None, common: float | None, given: bool
-) -> tuple[float, float | Missing] | None:
-    """A frame's wavelength and its spread, which may drift a little from those of its stack."""
-    if common is None or (own is None and not given):
+def _period(own: WavelengthEstimate | None, common: float, given: bool) -> _Period:
+    """A frame's wavelength may drift a little from that of its stack."""
+    if own is None and not given:
         return None
     if own is None or abs(math.log(own.wavelength / common)) > math.log(_SAME_PEAK):
         return common, _NO_PEAK
     return common if given else own.wavelength, own.spread
 
 
+def _frames(
+    specimen: Specimen, periods: list[_Period], settings: _Settings, progress: Progress
+) -> tuple[dict[str, NDArray], tuple[Findings, ...], list[Spot]]:
+    """The maps of all frames, their findings, and their places for a reference."""
+    shape = specimen.values.shape
+    maps = {name: np.empty(shape, kind) for name, kind in MAP_TYPES.items()}
+    frames, spots = [], []
+    for done, (place, period) in enumerate(zip(np.ndindex(shape[:-2]), periods, strict=True)):
+        report = part(progress, done / len(periods), (done + 1) / len(periods))
+        own_maps, findings, own_spots = _frame(specimen.values[place], period, settings, report)
+        for name, values in own_maps.items():
+            maps[name][place] = values
+        frames.append(findings)
+        spots += [replace(spot, frame=place) for spot in own_spots]
+        report(1)
+    return maps, tuple(frames), spots
+
+
 def _frame(
-    values: NDArray,
-    period: tuple[float, float | Missing] | None,
-    scale: Scale,
-    imposed: Lattice | None,
-    misorientation: float,
-    progress: Progress,
+    values: NDArray, period: _Period, settings: _Settings, progress: Progress
 ) -> tuple[dict[str, NDArray], Findings, list[Spot]]:
-    mask = ~np.isnan(values)
+    mask, scale = ~np.isnan(values), settings.scale
     if period is None or not mask.any():
         return blank_maps(mask), Findings(), []
-    survey = survey_frame(values, period[0], scale.spacing, imposed, misorientation, progress)
+    survey = survey_frame(
+        values, period[0], scale.spacing, settings.imposed, settings.misorientation, progress
+    )
     if survey.pattern == "none":
         return blank_maps(mask), Findings(), []
     maps = full_maps(survey, mask)
@@ -172,11 +208,12 @@ def _frame(
 def _heatmaps(
     specimen: Specimen, wavelength: float, spacing: Spacing, reference: Any, progress: Progress
 ) -> tuple[NDArray, NDArray]:
+    orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
     responses = shapelet_responses(
-        specimen, wavelength, spacing=spacing, progress=part(progress, 0, 0.4)
+        specimen, wavelength, orders=orders, spacing=spacing, progress=part(progress, 0, 0.4)
     )
     distance = np.asarray(
         response_distance(responses, reference, progress=part(progress, 0.4, 0.9))
     )
-    rows, columns = (HEATMAP_SMOOTHING * period for period in responses.period)
-    return distance, smoothed(distance, (rows, columns), part(progress, 0.9, 1))
+    sigma = smoothing_sigma(HEATMAP_SMOOTHING, responses)
+    return distance, smoothed(distance, sigma, part(progress, 0.9, 1))

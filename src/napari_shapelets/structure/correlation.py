@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import fft, optimize
+from scipy import fft
 
 from .figures import Missing
 from .grid import Grid
@@ -66,7 +67,7 @@ def _decay(distance: NDArray, measured: NDArray, across: float) -> tuple[NDArray
         return no_fit, too_long
     if fitted.sum() < 2:
         return no_fit, Missing("Orientation is lost within about a wavelength, too soon to fit.")
-    solution = optimize.minimize_scalar(
+    solution = scipy.optimize.minimize_scalar(
         lambda length: np.sum((np.exp(-distance[fitted] / length) - measured[fitted]) ** 2),
         bounds=(0.1, across),
     )

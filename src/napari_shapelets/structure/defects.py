@@ -6,7 +6,7 @@ the lattice, and the vector is the complex number (right + i·up), in wavelength
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import spatial
+from scipy import ndimage, spatial
 
 from .fields import Fields
 from .lattices import Lattice
@@ -15,18 +15,19 @@ from .waves import Waves, steer_waves
 DEFECT = np.dtype([("cell", float, 2), ("turn", int), ("burgers", complex)])
 
 # Distances in wavelengths, within which two singularities are parts of one defect.
-SPLIT_CORE = {"stripe": 1.0, "square": 1.5, "hexagonal": 1.5}
-SAME_CORE = 1.5
-CANCELLING = 0.7
-DISCLINATION_CORE = 0.7
+_CORE = {"stripe": 0.7, "square": 0.9, "hexagonal": 0.9}
+_SPLIT_CORE = {"stripe": 1.0, "square": 1.5, "hexagonal": 1.5}
+# A lone dislocation in an ideal lattice gives 0.1 to 0.2.
+_LEAST_STRAIN = 0.05
 
 
 def find_defects(fields: Fields, lattice: Lattice, within: NDArray[np.bool_]) -> NDArray:
     waves = steer_waves(fields, lattice)
     disclinations, windings = _singularities(waves, within)
     disclinations, windings = _join_split_cores(waves, disclinations, windings)
-    windings = windings[~_near(windings, disclinations, DISCLINATION_CORE, waves.step)]
-    return np.concatenate([disclinations, _dislocations(windings, waves)])
+    dislocations = _dislocations(windings, waves)
+    dislocations = dislocations[_strain(fields, lattice, dislocations["cell"]) > _LEAST_STRAIN]
+    return _one_per_core(np.concatenate([disclinations, dislocations]), waves)
 
 
 def _defects(cells: NDArray, turns: NDArray | int = 0, burgers: NDArray | int = 0) -> NDArray:
@@ -43,7 +44,7 @@ def _windings(cells: NDArray, gains: NDArray, directions: NDArray) -> NDArray:
 
 def _singularities(waves: Waves, within: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
     """Walk round every corner between four cells."""
-    corners = np.argwhere(within[:-1, :-1])
+    corners = np.argwhere(within[:-1, :-1] & waves.suspect_corners())
     turns, gains, directions = waves.circuits(
         corners[:, :1] + [0, 1, 1, 0], corners[:, 1:] + [0, 0, 1, 1]
     )
@@ -57,7 +58,7 @@ def _join_split_cores(
     waves: Waves, disclinations: NDArray, windings: NDArray
 ) -> tuple[NDArray, NDArray]:
     """Opposite disclinations side by side are a dislocation, or nothing at all."""
-    pairs = _close_pairs(disclinations, SPLIT_CORE[waves.lattice.name], waves.step)
+    pairs = _close_pairs(disclinations, _SPLIT_CORE[waves.lattice.name], waves.step)
     pairs = _matched(pairs[disclinations["turn"][pairs].sum(1) == 0])
     unpaired = np.ones(len(disclinations), bool)
     found = []
@@ -82,17 +83,43 @@ def _rectangle(low: NDArray, high: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def _dislocations(windings: NDArray, waves: Waves) -> NDArray:
-    pairs = _close_pairs(windings, CANCELLING, waves.step)
+    pairs = _close_pairs(windings, _CORE[waves.lattice.name], waves.step)
     opposite = abs(windings["burgers"][pairs].sum(1)) < 0.5
     windings = np.delete(windings, _matched(pairs[opposite]).ravel())
     if waves.lattice.waves < 3:
         return windings
     # A dislocation among hexagons adds a row to two of the waves, 60° apart.
-    pairs = _close_pairs(windings, SAME_CORE, waves.step)
+    pairs = _close_pairs(windings, _SPLIT_CORE["hexagonal"], waves.step)
     first, second = windings["burgers"][pairs].T
     pairs = _matched(pairs[abs(abs(np.angle(first / second)) - np.pi / 3) < np.pi / 6])
     joined = _defects(windings["cell"][pairs].mean(1), 0, windings["burgers"][pairs].sum(1) * 2 / 3)
     return np.concatenate([joined, np.delete(windings, pairs.ravel())])
+
+
+def _strain(fields: Fields, lattice: Lattice, cells: NDArray) -> NDArray:
+    """How much order and orientation vary within a wavelength, relative to the order.
+
+    The phase also slips where two periods beat, as in a rectangular lattice with two kinds of
+    site. Unlike a dislocation, that leaves the lattice as it was.
+    """
+    ring = np.exp(2j * np.pi * np.arange(8) / 8)
+    offsets = np.array([[0, *ring.real], [0, *ring.imag]]) / fields.grid.step[:, None]
+    places = cells.T[..., None] + offsets[:, None]
+    around = ndimage.map_coordinates(fields.phasor(lattice), places, order=1, mode="nearest")
+    return around.std(1) / np.maximum(abs(around).mean(1), 1e-6)
+
+
+def _one_per_core(defects: NDArray, waves: Waves) -> NDArray:
+    """Singularities too close to tell apart become one defect, with the sum of their charges."""
+    while len(pairs := _matched(_close_pairs(defects, _CORE[waves.lattice.name], waves.step))):
+        parts = defects[pairs]
+        # A disclination stays where it is when it takes in a dislocation.
+        weights = np.where(parts["turn"], 1, 1e-3)[..., None]
+        cells = (parts["cell"] * weights).sum(1) / weights.sum(1)
+        joined = _defects(cells, parts["turn"].sum(1), parts["burgers"].sum(1))
+        remains = (joined["turn"] != 0) | (abs(joined["burgers"]) > 0.5)
+        defects = np.concatenate([np.delete(defects, pairs.ravel()), joined[remains]])
+    return defects
 
 
 def _close_pairs(defects: NDArray, radius: float, step: NDArray) -> NDArray:
@@ -112,7 +139,3 @@ def _matched(pairs: NDArray) -> NDArray:
             taken.update(pair)
             kept.append(pair)
     return np.array(kept, int).reshape(-1, 2)
-
-
-def _near(defects: NDArray, others: NDArray, radius: float, step: NDArray) -> NDArray[np.bool_]:
-    return spatial.KDTree(others["cell"] * step).query(defects["cell"] * step)[0] <= radius

@@ -31,7 +31,7 @@ def _share(name: str, label: str, what: str) -> dict[str, Figure]:
     return {f"{name}_fraction": Figure(label, "", meaning)}
 
 
-_AREA = "The area of lattice clear of the rim, of bare patches and of other lattices."
+_AREA = "The area of lattice clear of the rim, of bare patches and of other phases."
 _DENSITY = "Defects divided by the analysed area"
 
 FIGURES = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from skimage import measure, segmentation
+from skimage import segmentation
 
 from .fields import Fields
 from .lattices import Lattice

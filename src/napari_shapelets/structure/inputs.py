@@ -9,15 +9,18 @@ from ..core.arrays import Spacing, as_array, checked_spacing
 from ..core.colour import is_colour
 from ..core.errors import InputError, NoPatternError
 from ..core.memory import HEATMAP_BYTES_PER_PIXEL, fits, pixel_count
+from ..core.reference import Reference
 from ..core.specimen import Specimen, as_specimen
+from .grid import Grid
 from .summary import Scale, nanometres_in
 
 # The maps, the reference and the smoothed heatmap, on top of the heatmap's own needs.
 _BYTES_PER_PIXEL = HEATMAP_BYTES_PER_PIXEL + 24
+_BYTES_PER_CELL = 300
 
 
 def checked_scale(spacing: float | Spacing | None, unit: str) -> Scale:
-    return Scale(checked_spacing(spacing), None if spacing is None else nanometres_in(unit))
+    return Scale(checked_spacing(spacing), None if spacing is None else nanometres_in(str(unit)))
 
 
 def checked_misorientation(misorientation: float) -> float:
@@ -33,7 +36,24 @@ def checked_misorientation(misorientation: float) -> float:
     return degrees
 
 
-def check_memory(size: float) -> None:
+def check_room(grid: Grid, pixels: int) -> None:
+    """At the shortest wavelengths a frame's grid needs more memory than the frame itself."""
+    _check_memory(math.prod(grid.shape) * _BYTES_PER_CELL + pixels * _BYTES_PER_PIXEL)
+
+
+def check_reference(reference: Any, shape: tuple[int, ...]) -> None:
+    """Labels of the wrong shape are refused before the work, not after it."""
+    if reference is None or isinstance(reference, Reference):
+        return
+    painted = as_array(reference).shape
+    if painted not in (shape, shape[-2:]):
+        raise InputError(
+            f"The reference has shape {painted} but the image has {shape}. "
+            "Paint the reference on this image, or use a saved reference."
+        )
+
+
+def _check_memory(size: float) -> None:
     if not fits(size):
         raise InputError(
             f"Analysing this image needs about {size / 1e9:.1f} GB of memory, more than is free. "
@@ -45,7 +65,7 @@ def check_memory(size: float) -> None:
 def loaded_specimen(image: Any, mask: Any) -> Specimen:
     """The specimen in memory. A constant image is one too: it has no pattern."""
     pixels = image.values if isinstance(image, Specimen) else as_array(image)
-    check_memory(pixel_count(pixels) * _BYTES_PER_PIXEL)
+    _check_memory(pixel_count(pixels) * _BYTES_PER_PIXEL)
     try:
         specimen = image if isinstance(image, Specimen) else as_specimen(pixels, mask)
     except NoPatternError:

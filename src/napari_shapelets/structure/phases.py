@@ -9,10 +9,15 @@ from .fields import Fields
 from .grid import Grid
 from .lattices import DISORDERED, LATTICES, MASKED, NONE, PATTERNS, STRIPE, Lattice
 
-# Wide enough that a defect or a grain boundary belongs to the lattice around it.
+# In wavelengths. Wide enough that a defect or a grain boundary belongs to the lattice around it.
 _NEIGHBOURHOOD = 1.5
+_STRAY_REACH = 3
+# In square wavelengths.
 _SMALLEST_PHASE = 30
 _SMALLEST_BARE_PATCH = 2
+# Shares of the pattern's typical power.
+_FAINT = 0.3
+_FAINTEST_LATTICE = 0.04
 # Random waves have an order of about 0.27 in every symmetry, and liquid-like dots 0.2 to 0.33.
 _WEAK_ORDER = 0.35
 _CLEAR_ORDER = 0.65
@@ -30,7 +35,11 @@ def map_phases(fields: Fields, imposed: Lattice | None = None) -> NDArray[np.uin
         phases[patterned] = imposed.code
     elif patterned.any():
         orders = _local_mean(abs(fields.phasors), patterned, fields.grid)
-        phases[patterned] = _classified(orders, patterned, fields.grid)[patterned]
+        votes = _votes(orders) * patterned
+        phases[patterned] = _consolidated(votes, orders, fields.grid)[patterned]
+        # A step, a mark or a label on bare ground has contrast, but not the lattice beside it.
+        stray = (phases > DISORDERED) & (phases != votes)
+        phases[stray & (fields.grid.distance_to(phases == NONE) < _STRAY_REACH)] = NONE
     return phases
 
 
@@ -56,12 +65,12 @@ def _bare(fields: Fields) -> NDArray[np.bool_]:
         return covered
     order = abs(fields.phasors).max(0)
     typical = _typical_power(power[covered], order[covered])
-    faint = covered & (power < 0.3 * typical)
+    faint = covered & (power < _FAINT * typical)
     if not faint.any():
         return faint
     # A lattice that is only dimly lit is not bare; one that leaks from a bright neighbour is.
     dim_lattice = (
-        (power > 0.04 * typical)
+        (power > _FAINTEST_LATTICE * typical)
         & (power > 0.5 * _local_mean(power, covered, grid))
         & (_local_mean(order, faint, grid) > 0.5)
     )
@@ -71,17 +80,22 @@ def _bare(fields: Fields) -> NDArray[np.bool_]:
 
 
 def _typical_power(power: NDArray, order: NDArray) -> float:
+    """That of the well-ordered cells if there are enough: neither bare ground nor dust."""
     lit = power >= 0.03 * np.percentile(power, 97)
     ordered = lit & (order > _CLEAR_ORDER)
     return float(np.median(power[ordered if ordered.mean() > 0.05 else lit]))
 
 
-def _classified(orders: NDArray, patterned: NDArray[np.bool_], grid: Grid) -> NDArray[np.uint8]:
-    best = orders.max(0)
+def _votes(orders: NDArray) -> NDArray[np.uint8]:
+    """What each cell looks like on its own."""
     scores = orders.copy()
     scores[0] *= _STRIPE_ADVANTAGE
-    codes = np.where(best >= _WEAK_ORDER, _CODES[scores.argmax(0)], np.uint8(DISORDERED))
-    codes *= patterned
+    return np.where(orders.max(0) >= _WEAK_ORDER, _CODES[scores.argmax(0)], np.uint8(DISORDERED))
+
+
+def _consolidated(codes: NDArray[np.uint8], orders: NDArray, grid: Grid) -> NDArray[np.uint8]:
+    """Small or doubtful regions take the pattern of the nearest that is beyond doubt."""
+    best, patterned = orders.max(0), codes > NONE
     prevailing = PATTERNS.index(prevailing_pattern(codes))
 
     # Where two stripe grains meet, they pass for squares or hexagons: a second phase needs proof.

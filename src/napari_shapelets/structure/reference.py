@@ -13,6 +13,7 @@ from skimage import draw
 
 from ..core.arrays import Spacing, checked_spacing
 from ..core.errors import InputError
+from ..core.memory import fits
 from ..core.responses import check_wavelength
 from ..core.sampling import sample_frames
 from ..core.specimen import as_specimen
@@ -55,7 +56,9 @@ def automatic_reference(
 ) -> NDArray[np.uint8]:
     """Labels that mark the best-ordered regions, with a value for each kind of lattice.
 
-    A few frames of a stack are searched, and the middle of a very large frame.
+    Up to six discs, 2.5 wavelengths across, are chosen for each lattice, from different grains
+    where possible. A few frames of a stack are searched, and the middle 96 × 96 wavelengths of
+    a larger frame. The parameters are those of `analyze`.
 
     Raises
     ------
@@ -65,6 +68,8 @@ def automatic_reference(
     imposed, spacing = checked_lattice(pattern), checked_spacing(spacing)
     values = as_specimen(image, mask).values
     wavelength = check_wavelength(wavelength, values.shape, spacing)
+    if not fits(2 * values.size):
+        raise InputError("The image is too large for a reference of its size. Use a saved one.")
     rows, columns = (
         _middle(length, math.ceil(_TILE * wavelength / step))
         for length, step in zip(values.shape[-2:], spacing, strict=True)
@@ -113,10 +118,10 @@ def painted(
     spots: list[Spot], shape: tuple[int, ...], wavelength: float, spacing: Spacing
 ) -> NDArray[np.uint8]:
     labels = np.zeros(shape, np.uint8)
-    radii = _RADIUS * wavelength / np.array(spacing)
+    height, width = _RADIUS * wavelength / np.array(spacing)
     for label, phase in enumerate(_by_phase(spots), 1):
         for spot in _chosen(phase):
-            labels[spot.frame][draw.ellipse(*spot.centre, *radii, shape=shape[-2:])] = label
+            labels[spot.frame][draw.ellipse(*spot.centre, height, width, shape[-2:])] = label
     return labels
 
 

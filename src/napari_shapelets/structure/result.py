@@ -30,7 +30,7 @@ class Analysis:
     Attributes
     ----------
     wavelength : float or None
-        The one with which every frame was analysed; None if there is no pattern.
+        That of the whole image or stack, and of the heatmap; None if there is no pattern.
     spacing, unit
         The (row, column) size of a pixel, and its unit; None and "px" if not known.
     mask, analysed : boolean arrays
@@ -41,7 +41,8 @@ class Analysis:
     order : float32 array
         From 0 to 1; NaN where masked.
     orientation : float32 array
-        Along the stripes (0-180) or rows (0-90, 0-60); NaN where there is no lattice.
+        Along the stripes (0-180) or rows (0-90, 0-60); NaN where bare or masked, and in the
+        disordered parts of a disordered film.
     grains : int32 array
         The labels of `grain_table`; 0 outside any grain.
     pattern_map : uint8 array

@@ -47,14 +47,17 @@ class Scale:
         return pixels * (pixel_size(self.spacing) * self.nanometres / 1000) ** 2
 
 
-def nanometres_in(unit: str) -> float:
+def nanometres_in(unit: str) -> float | None:
+    """None for pixels, which pint would take for a typographer's."""
+    if unit in ("px", "pixel"):
+        return None
     if unit in _NANOMETRES:
         return _NANOMETRES[unit]
     import pint
 
     try:
-        return float(pint.get_application_registry().Quantity(1, str(unit)).m_as("nm"))
-    except (pint.PintError, ValueError, TypeError):
+        return float(pint.get_application_registry().Quantity(1, unit).m_as("nm"))
+    except Exception:  # Its parser lets errors of many types through.
         raise InputError(
             f"{unit!r} is not a unit of length. Use one such as 'nm' or 'um', or leave out the "
             "spacing to work in pixels."
@@ -62,8 +65,10 @@ def nanometres_in(unit: str) -> float:
 
 
 def blank_figures() -> Figures:
-    shares = dict.fromkeys((f"{name}_fraction" for name in ("ordered", *_SHARES)), 0.0)
-    return dict.fromkeys(FIGURES, NO_PATTERN) | shares | {"pattern": "none", "bare_fraction": 1.0}
+    figures: Figures = dict.fromkeys(FIGURES, NO_PATTERN)
+    figures |= {f"{name}_fraction": 0.0 for name in ("ordered", *_SHARES)}
+    figures |= {"pattern": "none", "bare_fraction": 1.0}
+    return figures
 
 
 def pattern_figures(
@@ -136,7 +141,8 @@ def headline(figures: Figures) -> str:
     parts = [str(figures["pattern"]).capitalize(), f"period {_period(numbers)}"]
     if "ordered_fraction" in numbers:
         parts.append(f"{numbers['ordered_fraction']:.0%} ordered")
-    count = numbers.get("defect_count")
+    # The defects of a few ordered patches would misdescribe a disordered film.
+    count = numbers.get("defect_count") if figures["pattern"] in LATTICES else None
     if count and "defect_density_per_um2" in numbers:
         parts.append(f"{_rounded(numbers['defect_density_per_um2'], 2)} defects/µm²")
     elif count is not None:

@@ -34,7 +34,7 @@ class Survey:
     inside: NDArray[np.bool_]
     """The cells that are clear of the rim."""
     analysed: NDArray[np.bool_]
-    """The cells of a lattice that are clear of the rim, of bare patches and of other lattices."""
+    """The cells of a lattice that are clear of the rim, of bare patches and of other phases."""
     analysed_pixels: NDArray[np.bool_]
     defects: pd.DataFrame
 
@@ -93,9 +93,9 @@ def _clear_of_other_phases(
 ) -> NDArray[np.bool_]:
     """Every row of a lattice ends where the lattice does, and none of those ends is a defect."""
     clear = (phases > DISORDERED) & (grid.distance_to(phases == NONE) > _BARE_MARGIN)
-    if len(lattices) > 1:
-        for lattice in lattices:
-            own = phases == lattice.code
+    for code in DISORDERED, *(lattice.code for lattice in lattices):
+        own = phases == code
+        if (clear & ~own).any():
             clear &= own | (grid.distance_to(own) > RIM_WIDTH)
     return clear
 

@@ -1,6 +1,6 @@
 """The tables of defects, grains and correlations. Lengths are in the unit of the spacing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,8 @@ _GRAIN_COLUMNS = {
 _CORRELATION_COLUMNS = {"distance": float, "measured": float, "fit": float}
 
 
-def _empty(columns: dict[str, type]) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in columns.items()})
+def _empty(columns: Mapping[str, type]) -> pd.DataFrame:
+    return pd.DataFrame({name: np.empty(0, kind) for name, kind in columns.items()})
 
 
 def no_defects() -> pd.DataFrame:
@@ -83,8 +83,10 @@ def defect_table(
 def edited_defects(table: pd.DataFrame, frames: int | None) -> pd.DataFrame:
     """A user's table of defects, with every column. `frames` is None for a single image."""
     place = ["row", "column"] if frames is None else ["row", "column", "frame"]
-    if not set(place) <= set(table) or table[place].isna().any(axis=None):
-        raise InputError(f"Every defect needs a value in the columns {', '.join(place)}.")
+    table = pd.DataFrame(table)
+    numbers = table.reindex(columns=place).apply(pd.to_numeric, errors="coerce")
+    if not np.isfinite(numbers.to_numpy(float)).all():
+        raise InputError(f"Every defect needs a number in the columns {', '.join(place)}.")
     if frames is not None and not table["frame"].isin(range(frames)).all():
         raise InputError(f"A defect's frame must be a whole number from 0 to {frames - 1}.")
     columns = _DEFECT_COLUMNS if frames is None else {**_DEFECT_COLUMNS, "frame": int}

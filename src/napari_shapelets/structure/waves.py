@@ -10,8 +10,9 @@ from .lattices import Lattice
 
 # The σ of the fan of directions that a wave is gathered from, in radians. A wider fan sees finer
 # detail, but lets in the next wave.
-FAN = {"stripe": 0.6, "square": 0.45, "hexagonal": 0.3}
-STEERING_WINDOW = {"stripe": 0.5, "square": 0.8, "hexagonal": 0.8}
+_FAN = {"stripe": 0.6, "square": 0.45, "hexagonal": 0.3}
+# In wavelengths. Stripes bend sharply, and have one wave only, so a small window suits them.
+_STEERING_WINDOW = {"stripe": 0.5, "square": 0.8, "hexagonal": 0.8}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +22,27 @@ class Waves:
     heading: NDArray[np.float32]
     """The direction in which the first wave travels, in radians. The others follow it evenly."""
     amplitudes: NDArray[np.complex64]
-    """(rows, columns, waves)"""
+    """(waves, rows, columns)"""
 
     @property
     def sector(self) -> float:
         return np.pi / self.lattice.waves
+
+    def suspect_corners(self) -> NDArray[np.bool_]:
+        """The corners between four cells round which a circuit may not close: a few in 100."""
+        heading, phases = self.heading, np.angle(self.amplitudes)
+        directions = heading + self._offsets
+        rise = float(self.step[0]) * np.sin((directions[:, 1:] + directions[:, :-1]) / 2)
+        run = float(self.step[1]) * np.cos((directions[..., 1:] + directions[..., :-1]) / 2)
+        down = np.round(np.diff(phases, axis=1) / (2 * np.pi) + rise)
+        right = np.round(np.diff(phases) / (2 * np.pi) - run)
+        slipped = (np.diff(down) != np.diff(right, axis=1)).any(0)
+        corners = [heading[:-1, :-1], heading[1:, :-1], heading[1:, 1:], heading[:-1, 1:]]
+        return slipped | (np.ptp(corners, axis=0) > self.sector / 4)
+
+    @property
+    def _offsets(self) -> NDArray[np.float32]:
+        return np.arange(self.lattice.waves, dtype=np.float32)[:, None, None] * self.sector
 
     def circuits(self, rows: NDArray, columns: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Follow the lattice counter-clockwise round closed paths of cells: (paths, steps).
@@ -35,11 +52,12 @@ class Waves:
         """
         heading = self.heading[rows, columns]
         # The heading is known only up to a sector, so the waves change places along the way.
-        jumps = np.round((np.roll(heading, -1, 1) - heading) / self.sector).astype(int)
+        turns = np.roll(heading, -1, 1) - heading
+        jumps = np.round(turns / self.sector).astype(int)
         shift = (jumps - jumps.cumsum(1))[..., None] + np.arange(self.lattice.waves)
         directions = heading[..., None] + shift * self.sector
         phases = np.angle(
-            self.amplitudes[rows[..., None], columns[..., None], shift % self.lattice.waves]
+            self.amplitudes[shift % self.lattice.waves, rows[..., None], columns[..., None]]
         )
         phases[shift // self.lattice.waves % 2 == 1] *= -1
 
@@ -47,7 +65,9 @@ class Waves:
             (np.roll(cells, -1, 1) - cells)[..., None] * step
             for cells, step in zip((rows, columns), self.step, strict=True)
         )
-        expected = 2 * np.pi * (right * np.cos(directions) - down * np.sin(directions))
+        # Taken halfway, a step is the same from either end, so that no winding is lost.
+        halfway = directions + (turns - jumps * self.sector)[..., None] / 2
+        expected = 2 * np.pi * (right * np.cos(halfway) - down * np.sin(halfway))
         slips = np.round((np.roll(phases, -1, 1) - phases - expected) / (2 * np.pi))
         return -jumps.sum(1), -slips.sum(1).astype(int), directions.mean(1)
 
@@ -55,7 +75,7 @@ class Waves:
 def steer_waves(fields: Fields, lattice: Lattice) -> Waves:
     """Steer the responses into a one-sided filter along each local lattice direction."""
     grid, responses = fields.grid, fields.responses
-    phasor = grid.blurred(responses[lattice.waves] ** 2, STEERING_WINDOW[lattice.name])
+    phasor = grid.blurred(responses[lattice.waves] ** 2, _STEERING_WINDOW[lattice.name])
     heading = np.angle(phasor) / lattice.fold + np.float32(np.pi / 2)
     unturn = np.cos(heading) - 1j * np.sin(heading)
 
@@ -64,10 +84,10 @@ def steer_waves(fields: Fields, lattice: Lattice) -> Waves:
         rotation *= unturn
         response *= rotation
     orders = np.arange(len(responses))[:, None]
-    weights = np.where(orders, 2, 1) * np.exp(-((orders * FAN[lattice.name]) ** 2) / 2)
+    weights = np.where(orders, 2, 1) * np.exp(-((orders * _FAN[lattice.name]) ** 2) / 2)
     weights = weights * np.exp(-1j * orders * np.pi * np.arange(lattice.waves) / lattice.waves)
     weights = weights.astype(np.complex64)
     # Even orders carry the wave's cosine, and odd orders its sine.
-    cosine = np.tensordot(turned[::2], weights[::2], (0, 0)).real
-    sine = np.tensordot(turned[1::2], weights[1::2], (0, 0)).imag
+    cosine = np.einsum("mw,mrc->wrc", weights[::2], turned[::2]).real
+    sine = np.einsum("mw,mrc->wrc", weights[1::2], turned[1::2]).imag
     return Waves(lattice, grid.step, heading, cosine + 1j * sine)

@@ -12,11 +12,12 @@ from .errors import InputError
 
 _OUTLIER_DEVIATIONS = 3.0
 _SHORTEST_PERIOD = 3.5
-_FEWEST_PERIODS = 3.5
+_FEWEST_PERIODS = 5.5
 _MOST_WAVES = 8
 _OVERSAMPLING = 16
-_BACKGROUND_BINS = 31
-# Random offsets exceed their median power by this factor in well under 1% of images.
+_PEAK_BINS = 2
+_BACKGROUND_BINS = 20
+# Neither drift nor random offsets often exceed the power on both sides by this factor.
 _PROMINENCE = 25
 
 
@@ -26,7 +27,7 @@ def level_scan_lines(image: Any) -> NDArray[np.float32]:
     Stripes parallel to the scan lines look like offsets, except that they repeat. So whatever
     repeats down the image is put back, provided that it stands out from the random offsets: in
     256 rows, stripes need an amplitude about as large as the offsets' standard deviation.
-    Periodic interference from line to line is kept as well.
+    There must be at least six of them. Periodic interference from line to line is kept as well.
 
     NaN pixels stay NaN, colour becomes values, and each frame of a stack is levelled alone.
     """
@@ -98,12 +99,20 @@ def _repeating_part(series: NDArray, known: NDArray) -> NDArray:
 def _prominent_frequency(series: NDArray) -> float | None:
     length = _OVERSAMPLING * len(series)
     power, frequencies = np.abs(fft.rfft(series, length)) ** 2, fft.rfftfreq(length)
-    coarse = ndimage.median_filter(power[::_OVERSAMPLING], _BACKGROUND_BINS, mode="nearest")
-    background = np.interp(frequencies, frequencies[::_OVERSAMPLING], coarse)
-    candidates = (
-        (power > _PROMINENCE * background)
-        & (power == ndimage.maximum_filter1d(power, 2 * _OVERSAMPLING))
+    peaks = np.flatnonzero(
+        (power == ndimage.maximum_filter1d(power, 2 * _OVERSAMPLING))
         & (frequencies >= _FEWEST_PERIODS / len(series))
         & (frequencies <= 1 / _SHORTEST_PERIOD)
     )
-    return float(frequencies[np.argmax(power * candidates)]) if candidates.any() else None
+    for peak in peaks[np.argsort(-power[peaks])]:
+        if power[peak] > _PROMINENCE * _background(power, peak):
+            return float(frequencies[peak])
+    return None
+
+
+def _background(power: NDArray, peak: int) -> float:
+    """The power on the higher side of a peak, because drift makes the spectrum a steep slope."""
+    near, far = _PEAK_BINS * _OVERSAMPLING, _BACKGROUND_BINS * _OVERSAMPLING
+    # The lowest frequencies have gone with the fitted drift.
+    below, above = power[max(peak - far, near) : peak - near], power[peak + near : peak + far]
+    return float(max(np.median(below), np.median(above), np.median(power)))

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 from numpy.typing import NDArray
 
@@ -44,7 +45,7 @@ def choose(channels: Sequence[Channel], wanted: str | int | None) -> Channel:
         start = "^" + re.escape(wanted)
         if named := _first_named(channels, (start + "$", start)):
             return named
-    elif -len(channels) <= wanted < len(channels):
+    elif isinstance(wanted, Integral) and -len(channels) <= wanted < len(channels):
         return channels[wanted]
     names = ", ".join(f"{index}: {channel.name!r}" for index, channel in enumerate(channels))
     raise InputError(f"It has no channel {wanted!r}. Choose a name or an index from {names}.")

@@ -4,7 +4,7 @@ import math
 import struct
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +38,7 @@ def mrc_channels(path: Path) -> list[Channel]:
     require_length(path, _MRC_HEADER)
     with path.open("rb") as file:
         header = file.read(_MRC_HEADER)
-    order = ">" if header[212] == 0x11 else "<"
+    order: Literal["<", ">"] = ">" if header[212] == 0x11 else "<"
     *shape, mode, intervals, lowest = struct.unpack_from(f"{order}4I12xi44xf", header)
     require_length(path, _MRC_HEADER + math.prod(shape) * _MRC_BYTES_PER_PIXEL.get(mode, 0.5))
 

@@ -33,12 +33,12 @@ class Micrograph:
     """The names of all the channels in the file."""
 
     def __repr__(self) -> str:
-        parts = [f"{' × '.join(map(str, self.data.shape))} {self.data.dtype}"]
+        parts = [f"{' x '.join(map(str, self.data.shape))} {self.data.dtype}"]
         if self.spacing is None:
             parts.append("uncalibrated")
         else:
             sizes = dict.fromkeys(f"{size:.4g}" for size in self.spacing)
-            parts.append(f"{' × '.join(sizes)} nm per pixel")
+            parts.append(f"{' x '.join(sizes)} nm per pixel")
         if len(self.channels) > 1:
             parts.append(f"{self.channel!r} of {len(self.channels)} channels")
         return f"Micrograph({', '.join(parts)})"

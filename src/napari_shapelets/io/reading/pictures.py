@@ -1,5 +1,6 @@
 """PNG, JPEG and BMP."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +18,11 @@ from .limits import require_length, require_memory
 from .palette import grey_if_possible, is_colour_scale
 
 # `Image.open` would add a size limit of its own, which a stitched micrograph exceeds.
-_OPENERS = {b"\x89P": PngImageFile, b"\xff\xd8": JpegImageFile, b"BM": BmpImageFile}
+_OPENERS: dict[bytes, Callable[[Path], ImageFile]] = {
+    b"\x89P": PngImageFile,
+    b"\xff\xd8": JpegImageFile,
+    b"BM": BmpImageFile,
+}
 # No valid file is denser. A JPEG decoder would pad an overstated image with grey.
 _MOST_PIXELS_PER_BYTE = {"PNG": 8 * 1032, "JPEG": 512, "BMP": 8 * 1032}
 

@@ -25,7 +25,10 @@ _PREVIEW_ROWS = 32
 # The comma is last, because with any other delimiter it is a decimal comma. None is white space.
 _DELIMITERS = (";", "\t", "|", None, ",")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-_EXPORT_ADVICE = "Export the image as a matrix, with one line of numbers for each row of pixels."
+_EXPORT_ADVICE = (
+    "Export the image as a matrix: a line of plain numbers for each row of pixels, "
+    "with no units, brackets or thousands separators."
+)
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,9 @@ def _load(path: Path) -> NDArray:
     layout = _layout(read_text(path))
     if _has_named_columns(layout):
         raise InputError(f"It is a table with named columns, not an image. {_EXPORT_ADVICE}")
+    _refuse_damaged_first_row(layout)
     _refuse_thousands(layout)
-    return _without_indices(_matrix(layout))
+    return _without_axes(_matrix(layout))
 
 
 def _layout(text: str) -> _Layout:
@@ -137,19 +141,41 @@ def _has_named_columns(layout: _Layout) -> bool:
     return len(names) == len(cells) and len(words) > max(2, len(cells) / 2)
 
 
+def _refuse_damaged_first_row(layout: _Layout) -> None:
+    """A first row with a word in it would otherwise pass for a header."""
+    if not layout.header:
+        return
+    cells = _cells(layout.header[-1], layout.delimiter)
+    numbers = [number for number in map(_number, cells) if number is not None]
+    is_row = len(cells) == len(next(layout.rows())[1]) and _is_mostly_numbers(cells)
+    if is_row and len(numbers) < len(cells) and not _is_axis(np.array(numbers)):
+        raise _not_a_number(layout.lines.index(layout.header[-1]) + 1, cells)
+
+
 def _refuse_thousands(layout: _Layout) -> None:
     """Beside "987", "1,234" is more likely a thousand than a decimal, but it could be either."""
     cells = [cell.strip() for _, row in islice(layout.rows(), _PREVIEW_ROWS) for cell in row]
-    with_comma = [cell for cell in cells if "," in cell]
+    marked = [cell for cell in cells if "," in cell or "." in cell]
     if (
-        with_comma
-        and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in with_comma)
+        marked
+        and all(re.fullmatch(r"-?[1-9]\d{0,2}[,.]\d{3}", cell) for cell in marked)
         and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
     ):
         raise InputError(
-            f"The comma in {with_comma[0]!r} could mark thousands or decimals. "
-            "Export the matrix without thousands separators."
+            f"The separator in {marked[0]!r} could mark thousands or decimals. {_EXPORT_ADVICE}"
         )
+
+
+def _is_mostly_numbers(cells: list[str]) -> bool:
+    return sum(_number(cell) is not None for cell in cells if cell) > len(cells) / 2
+
+
+def _not_a_number(line_number: int, cells: list[str]) -> InputError:
+    word = next(cell for cell in cells if _number(cell) is None).strip()[:40]
+    return InputError(
+        f"Line {line_number} holds {word!r}, which is not a number. "
+        "Correct it, or export one matrix on its own, without thousands separators."
+    )
 
 
 def _matrix(layout: _Layout) -> NDArray:
@@ -158,13 +184,9 @@ def _matrix(layout: _Layout) -> NDArray:
     for number, cells in layout.rows():
         values = _numbers(cells)
         if values is None:
-            word = next(cell for cell in cells if _number(cell) is None)
-            not_numbers = not_numbers or InputError(
-                f"Line {number} holds {word.strip()[:40]!r}, which is not a number. "
-                "Correct it, or export one matrix on its own, without thousands separators."
-            )
+            not_numbers = not_numbers or _not_a_number(number, cells)
             # Words are harmless only as a footer, which is not laid out like a row.
-            if sum(_number(cell) is not None for cell in cells if cell) > len(cells) / 2:
+            if _is_mostly_numbers(cells):
                 raise not_numbers
         elif not_numbers:
             raise not_numbers
@@ -188,25 +210,23 @@ def _without_empty_margin(matrix: NDArray, layout: _Layout) -> NDArray:
     return matrix[:, columns[0] : columns[-1] + 1]
 
 
-def _without_indices(matrix: NDArray) -> NDArray:
-    """Drop a first row or column that only counts the others, as pandas and ImageJ write."""
-
-    def counts(line: NDArray, neighbour: NDArray) -> bool:
-        return (
-            line[1] in (0, 1, 2)
-            and all(np.diff(line[1:]) == 1)
-            and any(np.diff(neighbour[1:]) != 1)
-        )
-
+def _without_axes(matrix: NDArray) -> NDArray:
+    """Drop a first row or column of indices or positions, as pandas and ImageJ write."""
     if min(matrix.shape) < _FEWEST_COLUMNS:
         return matrix
-    top, left = counts(matrix[0], matrix[1]), counts(matrix[:, 0], matrix[:, 1])
+    top, left = (_is_axis(each[0, 1:]) and not _is_axis(each[1, 1:]) for each in (matrix, matrix.T))
     return matrix[int(top) :, int(left) :]
+
+
+def _is_axis(numbers: NDArray) -> bool:
+    """Whether numbers go up or down in equal steps, but for rounding."""
+    steps = np.diff(numbers)
+    return bool(np.ptp(steps) < 0.05 * abs(steps.mean()))
 
 
 def _gwyddion_spacing(path: Path, preview: str) -> Spacing | None:
     """Gwyddion's header gives the size of the whole scan."""
-    sizes = dict(re.findall(r"^# (Width|Height): *([\d.,eE+-]+ +[^\s,;]+)", preview, re.MULTILINE))
+    sizes = dict(re.findall(r'# (Width|Height): *([\d.,eE+-]+ +[^\s,;"]+)', preview))
     if len(sizes) < 2:
         return None
     rows, columns = _load(path).shape

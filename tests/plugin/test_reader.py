@@ -1,0 +1,97 @@
+"""The reader, as napari calls it through the manifest."""
+
+import numpy as np
+import pytest
+import tifffile
+from napari.components import ViewerModel
+from npe2 import PluginManager
+from PIL import Image
+
+from napari_shapelets.core.errors import InputError
+from napari_shapelets.io.reading.formats import FORMATS
+from napari_shapelets.plugin.reader import read_layers
+
+PLUGIN = "napari-shapelets"
+PICTURE = np.random.default_rng(0).integers(0, 256, (24, 40), np.uint8)
+
+
+@pytest.fixture
+def plugins():
+    manager = PluginManager.instance()
+    manager.discover()
+    return manager
+
+
+@pytest.fixture
+def viewer(plugins):
+    return ViewerModel()
+
+
+def calibrated(path, data=PICTURE, size=2):
+    resolution = (1 / size, 1 / (2 * size))
+    tifffile.imwrite(path, data, imagej=True, resolution=resolution, metadata={"unit": "nm"})
+    return path
+
+
+@pytest.mark.parametrize("suffix", [each for kind in FORMATS for each in kind.suffixes] + [".001"])
+def test_every_format_is_claimed_but_those_that_napari_opens_as_well(suffix, plugins):
+    readers = {reader.plugin_name for reader in plugins.iter_compatible_readers([f"a{suffix}"])}
+    assert (PLUGIN in readers) != (suffix in (".png", ".jpg", ".jpeg", ".bmp", ".npy", ".csv"))
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.JPG"])
+def test_an_ordinary_picture_opens_without_a_question(name, viewer, tmp_path):
+    Image.fromarray(PICTURE).save(tmp_path / name)
+    (layer,) = viewer.open(tmp_path / name, plugin=None)
+    assert layer.source.reader_plugin == "napari"
+
+
+@pytest.mark.parametrize(
+    ("data", "scale"),
+    [(PICTURE, (4, 2)), (np.dstack([PICTURE] * 3), (4, 2)), (np.stack([PICTURE] * 5), (1, 4, 2))],
+)
+def test_scale_and_units(data, scale, viewer, tmp_path):
+    (layer,) = viewer.open(calibrated(tmp_path / "film é.TIF", data), plugin=PLUGIN)
+    np.testing.assert_array_equal(layer.data, data)
+    assert (layer.name, tuple(layer.scale)) == ("film é", scale)
+    assert list(map(str, layer.units[-2:])) == ["nanometer"] * 2
+
+
+def test_an_uncalibrated_file_stays_in_pixels(viewer, tmp_path):
+    np.savetxt(tmp_path / "a.txt", PICTURE)
+    (layer,) = viewer.open(tmp_path / "a.txt", plugin=None)
+    assert (tuple(layer.scale), str(layer.units[0])) == ((1, 1), "pixel")
+
+
+def test_the_metadata_lead_to_the_other_channels(viewer, tmp_path):
+    path = tmp_path / "a.ome.tif"
+    with tifffile.TiffWriter(path) as tiff:
+        tiff.write(PICTURE, metadata={"Name": "Phase"})
+        tiff.write(~PICTURE, metadata={"Name": "Height"})
+    (layer,) = viewer.open(path, plugin=PLUGIN)
+    source = layer.metadata["micrograph"]
+    assert source == {"path": str(path), "channel": "Height", "channels": ("Phase", "Height")}
+    ((data, options, _),) = read_layers(source["path"], channel="Phase")
+    np.testing.assert_array_equal(data, PICTURE)
+    assert options["name"] == "a.ome Phase"
+
+
+def test_several_files_make_a_stack(viewer, tmp_path):
+    paths = [calibrated(tmp_path / "a.tif"), calibrated(tmp_path / "b.tif", ~PICTURE)]
+    (layer,) = viewer.open(paths, stack=True, plugin=PLUGIN)
+    np.testing.assert_array_equal(layer.data, [PICTURE, ~PICTURE])
+    assert tuple(layer.scale) == (1, 4, 2)
+
+
+@pytest.mark.parametrize("other", [{"size": 3}, {"data": PICTURE.T}])
+def test_unlike_files_make_no_stack(other, viewer, tmp_path):
+    paths = [calibrated(tmp_path / "a.tif"), calibrated(tmp_path / "b.tif", **other)]
+    with pytest.raises(InputError, match=r"b\.tif differs"):
+        viewer.open(paths, stack=True, plugin=PLUGIN)
+
+
+def test_a_broken_file_says_why(viewer, tmp_path):
+    path = calibrated(tmp_path / "a.tif")
+    path.write_bytes(path.read_bytes()[:-300])
+    with pytest.raises(InputError, match="truncated"):
+        viewer.open(path, plugin=PLUGIN)

@@ -13,18 +13,21 @@ _PROBE_SIDE = 257
 _JPEG_BLOCK = 8
 # In units of the image's range.
 _FLOAT_ROUNDING = 1e-5
-_COARSEST_ROUNDING = 0.005
+_COARSEST_ROUNDING = 0.015
 
 
 def half_plane_power(tile: NDArray) -> NDArray[np.float32]:
     """The power at the non-negative column frequencies; its sum is the tile's variance."""
     tile = _filled(tile)
-    down, across = (_hann(length) for length in tile.shape)
+    down, across = (_window(length) for length in tile.shape)
     windowed = _background(tile, down, across)
     np.subtract(tile, windowed, out=windowed)
     windowed *= down[:, None] / np.float32(math.sqrt(tile.size / 2) * np.linalg.norm(down))
     windowed *= across / np.linalg.norm(across)
-    power = np.abs(fft.rfft2(windowed, workers=cpu_count()))
+    transform = fft.rfft2(windowed, workers=cpu_count())
+    _remove_line_offsets(transform, fft.fftfreq(len(down), 1 / len(down)), fft.rfft(across))
+    _remove_line_offsets(transform.T, np.arange(transform.shape[1]), fft.fft(down))
+    power = np.abs(transform)
     return np.square(power, out=power)
 
 
@@ -34,7 +37,7 @@ def artefact_amplitude(tile: NDArray) -> float:
     probe = tile[top : top + _PROBE_SIDE, left : left + _PROBE_SIDE]
     gaps = np.diff(np.unique(probe[::5, ::3]))
     # A smooth slope stored as integers is a regular staircase.
-    staircase = min(0.4 * gaps[gaps > 0].min(initial=1), _COARSEST_ROUNDING)
+    staircase = min(0.3 * gaps[gaps > 0].min(initial=1), _COARSEST_ROUNDING)
     return max(_FLOAT_ROUNDING, staircase, min(_block_step(probe), _block_step(probe.T)))
 
 
@@ -43,11 +46,34 @@ def _block_step(tile: NDArray) -> float:
     jumps = np.fmax(abs(np.diff(tile, axis=0)), 0).mean(1)
     phases = sorted(jumps[phase::_JPEG_BLOCK].mean() for phase in range(_JPEG_BLOCK))
     excess = phases[-1] - phases[-2]
-    return float(excess) if excess > 2 * (phases[-2] - phases[0]) else 0
+    return 1.5 * float(excess) if excess > (phases[-2] - phases[0]) / 2 else 0
 
 
-def _hann(length: int) -> NDArray[np.float32]:
-    return (np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2).astype(np.float32)
+def _window(length: int) -> NDArray[np.float32]:
+    """Half a sine wave: Hann's window, its square, would miss a pattern near the edge."""
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32)
+
+
+def _remove_line_offsets(transform: NDArray, cycles: NDArray, window: NDArray) -> None:
+    """Remove the streak that offsets between scan lines leave down the first column.
+
+    Stripes along the lines lie there too, but stand far above the streak, and are kept.
+    `cycles` is each row's frequency; `window` is the transform of the window along the lines.
+    """
+    power = abs(transform[:, :5]) ** 2
+    streak = power[:, 0]
+    typical, beside = (
+        ndimage.median_filter(column, 25, mode="mirror")
+        for column in (streak, power[:, 2:].mean(1))
+    )
+    # Slow drift is also far above the median, but goes on rising towards zero frequency.
+    slower = (0.6 * cycles).astype(int)
+    drift = streak[slower] + streak[slower - np.sign(slower)]
+    stripes = ndimage.maximum_filter(streak > np.maximum(30 * typical, 4 * drift), 3)
+    rows = np.flatnonzero((typical > 3 * beside) & ~stripes)
+    transform[rows] -= transform[rows, :1] * (window / window[0])
+    # An empty axis would make anything beside it look like a spot.
+    transform[rows, 0] = transform[rows, 2]
 
 
 def _background(tile: NDArray, down: NDArray, across: NDArray) -> NDArray[np.float32]:

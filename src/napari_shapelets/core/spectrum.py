@@ -28,7 +28,7 @@ _RING_WIDTH = 0.001
 _RINGS_PER_POINT = 10
 _RINGS_SMOOTHED = 20
 # The window ties neighbouring Fourier components together, about this many at a time.
-_TIED_COMPONENTS = 3
+_TIED_COMPONENTS = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +89,7 @@ def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spec
     half_plane /= len(tiles)
 
     steps = 1 / (rows * spacing[0]), 1 / (columns * spacing[1])
-    quadrant = _without_scan_lines(_without_scan_lines(_folded(half_plane)).T).T
+    quadrant = _folded(half_plane)
     ring = _ring_numbers(quadrant.shape, steps)
     rings, squares = _rings(quadrant, ring, steps, highest=0.5 / min(spacing))
     frequency, power, noise = _radial_average(rings, squares, lowest=max(steps))
@@ -138,19 +138,6 @@ def _folded(half_plane: NDArray) -> NDArray:
     return (half_plane[: len(positive)] + half_plane[-positive]) / 2
 
 
-def _without_scan_lines(quadrant: NDArray) -> NDArray:
-    """Remove, in place, the streak that offsets between lines leave on the first axis.
-
-    Stripes along the lines lie on that axis too, but stand far above the streak, and are kept.
-    """
-    streak, beside = quadrant[:, :2], quadrant[:, 2:4].mean(1, keepdims=True)
-    typical = ndimage.median_filter(streak, (25, 1), mode="mirror")
-    stripes = ndimage.maximum_filter(streak > 30 * typical, 3)
-    outshines = typical[:, :1] > 3 * ndimage.median_filter(beside, (25, 1), mode="mirror")
-    np.minimum(streak, beside, out=streak, where=outshines & ~stripes)
-    return quadrant
-
-
 def _ring_numbers(shape: tuple[int, ...], steps: Spacing) -> NDArray[np.intp]:
     down, across = (
         np.arange(length, dtype=np.float32) * np.float32(step / (_KNEE * max(steps)))
@@ -179,7 +166,7 @@ def _rings(
         frequency=knee * np.sinh(np.arange(size) * _RING_WIDTH),
         power=summed(power),
         count=summed(np.ones_like(power)),
-        blur=math.hypot(*steps) / math.sqrt(6),
+        blur=math.hypot(*steps) / math.sqrt(8),
     )
     return rings, summed(power * power)
 

@@ -40,7 +40,9 @@ def find_spots(quadrant: NDArray, band: NDArray, steps: Spacing) -> tuple[Spot, 
     summits = (power == patches.max(1)) & (np.hypot(*where) > 1 + _LOBE)
     # On an axis the patch is symmetrical, so the centroid stays there.
     centres = ((around * patches).sum(2) / patches.sum(1))[:, summits]
-    sharp = power[summits] > _LEAST_CONTRAST * _ray_background(quadrant, centres)
+    # Near the origin a ray holds few components, which may all be low by chance.
+    contrast = _LEAST_CONTRAST * (1 + (3.5 / np.hypot(*centres)) ** 4)
+    sharp = power[summits] > contrast * _ray_background(quadrant, centres)
     frequencies = np.hypot(*(centres.T * steps).T)[sharp]
     variances = (patches.sum(1) * 2.0 ** (1 - (where == 0).sum(0)))[summits][sharp]
     return tuple(map(Spot, frequencies.tolist(), variances.tolist()))
@@ -50,17 +52,18 @@ def _ray_background(quadrant: NDArray, centres: NDArray) -> NDArray:
     """The mean power just inside or just outside each centre, whichever is greater."""
     radius = np.hypot(*centres)
     gap = np.maximum(_LOBE, 0.04 * radius)
-    offsets = np.linspace(gap, np.maximum(0.35 * radius, gap + 1), _RAY_SAMPLES, axis=1)
     direction = (centres / radius)[..., None]
     sideways = np.array([direction[1], -direction[0]])
 
-    def mean(offsets: NDArray) -> NDArray:
+    def mean(sign: int, shortest: float) -> NDArray:
+        reach = np.maximum(0.35 * radius, gap + shortest)
+        offsets = sign * np.linspace(gap, reach, _RAY_SAMPLES, axis=1)
         ray = centres[..., None] + offsets * direction
         # A streak is narrow, and must not slip between the samples.
         lanes = [_at(quadrant, np.rint(ray + lane * sideways).astype(int)) for lane in (-1, 0, 1)]
         return np.max(lanes, axis=0).mean(1)
 
-    return np.maximum(mean(-offsets), mean(offsets))
+    return np.maximum(mean(-1, 1), mean(1, 2))
 
 
 def _at(quadrant: NDArray, where: NDArray) -> NDArray:

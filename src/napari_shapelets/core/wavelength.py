@@ -22,11 +22,12 @@ _REACH = 1.65
 # By how much, in log power, for each weighting. Weighting bends the shoulder of any blurred
 # texture into a hump, so more is asked of it.
 _LEAST_DROP = {0: 0.15, _TILT: 0.6, 2 * _TILT: 1.3}
-_STANDARD_ERRORS = 2.3
+_STANDARD_ERRORS = 2
 # Weaker peaks, relative to the top of the weighted spectrum, come from rounding.
 _FAINTEST = 3e-4
-# Frequency ratios of the inner rings of stripes, squares and hexagons.
-_HARMONICS = np.sqrt([2, 3, 4, 5, 7, 8, 9, 10, 12, 13, 16])
+# The squared frequency ratios of the inner rings of stripes, squares and hexagons, each with how
+# strong the first ring must be beside it. Bright-rimmed dots or pores put little into the first.
+_HARMONICS = dict.fromkeys([2, 4, 5, 7, 8, 9, 10, 12, 13, 16], 0.35) | {3: 0.1}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,8 +126,9 @@ def _fundamental(peaks: list[_Peak]) -> _Peak | None:
     fundamentals = [
         peak
         for peak in peaks
-        if peak.strength > 0.35 * strongest.strength
-        and np.isclose(strongest.frequency / peak.frequency, _HARMONICS, rtol=0.05).any()
+        for squared, share in _HARMONICS.items()
+        if peak.strength > share * strongest.strength
+        and math.isclose(strongest.frequency / peak.frequency, math.sqrt(squared), rel_tol=0.05)
     ]
     return min(fundamentals, key=lambda peak: peak.frequency, default=strongest)
 
@@ -231,7 +233,8 @@ def _ring_peak(spectrum: Spectrum, summit: _Summit) -> _Peak:
 
     weighted = power * frequency**_TILT
     prominence = math.log(power[top] / background(frequency[top]))
-    below = (frequency > frequency[top] / 1.8) & (frequency < frequency[base.start])
+    reach = 2.3 if deviation > 0.08 * centre else 1.8
+    below = (frequency > frequency[top] / reach) & (frequency < frequency[base.start])
     return _Peak(
         # The window spreads a spot along its ring's tangent, which lies outside the ring.
         frequency=math.sqrt(max(centre**2 - rings.blur**2, 0)),

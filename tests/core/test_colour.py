@@ -104,10 +104,11 @@ def test_false_colour_survives_jpeg_and_a_bar(palette, colours):
     assert agreement(jpeg(with_bar(painted(palette), *colours))) > 0.98
 
 
-@pytest.mark.parametrize(("background", "value"), [("black", 0), ("white", 255)])
-def test_a_bar_stays_black_or_white(background, value):
-    values = decoded(with_bar(painted("jet"), background, "grey"))
-    np.testing.assert_allclose(values[SIDE : SIDE + 16], value, atol=3)
+@pytest.mark.parametrize("palette", ["jet", "turbo"])
+@pytest.mark.parametrize("colours", [("black", "white"), ("white", "black"), ("grey", "white")])
+def test_a_bar_and_its_lettering_keep_their_greys(palette, colours):
+    pixels = with_bar(painted(palette), *colours)
+    np.testing.assert_allclose(decoded(pixels)[SIDE:], pixels[SIDE:, :, 0], atol=3)
 
 
 def test_a_reversed_palette_inverts_the_contrast():

@@ -224,10 +224,10 @@ def _table(name: str, start: int) -> NDArray[np.float32]:
     """The value, 0 to 1, of each cell of the RGB cube."""
     colours = (np.indices((_TABLE_SIDE,) * 3).reshape(3, -1).T + 0.5) / _TABLE_SIDE @ _TO_YCC
     positions = np.concatenate([_nearest(part, name) for part in np.split(colours, _TABLE_SIDE)])
-    # An info bar stays black and white, so that it is still recognised as one.
-    annotation = (
-        (np.linalg.norm(colours[:, 1:], axis=-1) < 2 * _NEUTRAL)
-        & (np.linalg.norm((colours - _palette(name)[positions]) * _TRUST, axis=-1) > _OFF_PALETTE)
-        & (np.abs(colours[:, 0] - 0.5) > 0.3)
-    )
+    # The greys of an info bar and its lettering stay grey, so that it is still recognised as one.
+    chroma = np.linalg.norm(colours[:, 1:], axis=-1)
+    distance = np.linalg.norm((colours - _palette(name)[positions]) * _TRUST, axis=-1)
+    grey = (chroma < _NEUTRAL / 2) & (distance > _OFF_PALETTE / 2)
+    nearly_black_or_white = (chroma < 2 * _NEUTRAL) & (np.abs(colours[:, 0] - 0.5) > 0.3)
+    annotation = grey | (nearly_black_or_white & (distance > _OFF_PALETTE))
     return np.where(annotation, colours[:, 0], (positions - start) % 256 / 255).astype(np.float32)

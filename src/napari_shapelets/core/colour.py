@@ -226,8 +226,10 @@ def _table(name: str, start: int) -> NDArray[np.float32]:
     positions = np.concatenate([_nearest(part, name) for part in np.split(colours, _TABLE_SIDE)])
     # The greys of an info bar and its lettering stay grey, so that it is still recognised as one.
     chroma = np.linalg.norm(colours[:, 1:], axis=-1)
-    distance = np.linalg.norm((colours - _palette(name)[positions]) * _TRUST, axis=-1)
-    grey = (chroma < _NEUTRAL / 2) & (distance > _OFF_PALETTE / 2)
+    nearest = _palette(name)[positions]
+    distance = np.linalg.norm((colours - nearest) * _TRUST, axis=-1)
+    tinted = np.linalg.norm(nearest[:, 1:], axis=-1) > _NEUTRAL
+    grey = (chroma < _NEUTRAL / 2) & (tinted | (distance > _OFF_PALETTE / 2))
     nearly_black_or_white = (chroma < 2 * _NEUTRAL) & (np.abs(colours[:, 0] - 0.5) > 0.3)
     annotation = grey | (nearly_black_or_white & (distance > _OFF_PALETTE))
     return np.where(annotation, colours[:, 0], (positions - start) % 256 / 255).astype(np.float32)

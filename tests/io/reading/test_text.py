@@ -81,7 +81,7 @@ def test_missing_values_are_holes(missing, tmp_path):
 
 
 def with_word(row):
-    return text().replace(f"{MATRIX[row, 2]:.2f}", "#DIV/0!")
+    return text().replace(f"{MATRIX[row, 0]:.2f}", "#DIV/0!")
 
 
 COUNTS = np.abs(3 * MATRIX).astype(int)

@@ -100,8 +100,8 @@ def _after_numeric_header(layout: _Layout) -> _Layout:
 
 
 def _is_blank(line: str) -> bool:
-    """Whether a line is a comment, or has nothing but delimiters."""
-    return bool(re.match(r'[\s,;|"]*(#(?!N/A)|$)', line))
+    """Whether a line has nothing but delimiters, or is a comment, which "#DIV/0!" is not."""
+    return bool(re.match(r'[\s,;|"]*(#(?!N/A|[A-Z/0]+[!?])|$)', line))
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:

@@ -11,15 +11,15 @@ from .lattices import DISORDERED, LATTICES, MASKED, NONE, PATTERNS, STRIPE, Latt
 
 # In wavelengths. Wide enough that a defect or a grain boundary belongs to the lattice around it.
 _NEIGHBOURHOOD = 1.5
-_STRAY_REACH = 3
 # In square wavelengths.
 _SMALLEST_PHASE = 30
 _SMALLEST_BARE_PATCH = 2
 # Shares of the pattern's typical power.
 _FAINT = 0.3
 _FAINTEST_LATTICE = 0.04
-# Random waves have an order of about 0.27 in every symmetry, and liquid-like dots 0.2 to 0.33.
+# Random waves and scattered dots have an order of about 0.25, in two symmetries or all three.
 _WEAK_ORDER = 0.35
+_WEAK_UNRIVALLED_ORDER = 0.3
 _CLEAR_ORDER = 0.65
 # Stripes have all three symmetries, so they win a near tie.
 _STRIPE_ADVANTAGE = 1.1
@@ -37,9 +37,6 @@ def map_phases(fields: Fields, imposed: Lattice | None = None) -> NDArray[np.uin
         orders = _local_mean(abs(fields.phasors), patterned, fields.grid)
         votes = _votes(orders) * patterned
         phases[patterned] = _consolidated(votes, orders, fields.grid)[patterned]
-        # A step, a mark or a label on bare ground has contrast, but not the lattice beside it.
-        stray = (phases > DISORDERED) & (phases != votes)
-        phases[stray & (fields.grid.distance_to(phases == NONE) < _STRAY_REACH)] = NONE
     return phases
 
 
@@ -74,9 +71,15 @@ def _bare(fields: Fields) -> NDArray[np.bool_]:
         & (power > 0.5 * _local_mean(power, covered, grid))
         & (_local_mean(order, faint, grid) > 0.5)
     )
-    patches = measure.label(faint & ~dim_lattice)
-    areas = np.bincount(patches.ravel()) * grid.cell_area
-    return (areas >= _SMALLEST_BARE_PATCH)[patches] & (patches > 0)
+    bare = _large_parts(faint & ~dim_lattice, _SMALLEST_BARE_PATCH, grid)
+    # A speck or a mark on bare ground has contrast too, but is too small to be a pattern.
+    islands = _large_parts(covered & ~bare, _SMALLEST_PHASE, grid)
+    return covered & ~islands if bare.any() and islands.any() else bare
+
+
+def _large_parts(region: NDArray[np.bool_], area: float, grid: Grid) -> NDArray[np.bool_]:
+    parts = measure.label(region)
+    return region & (np.bincount(parts.ravel()) * grid.cell_area >= area)[parts]
 
 
 def _typical_power(power: NDArray, order: NDArray) -> float:
@@ -90,7 +93,10 @@ def _votes(orders: NDArray) -> NDArray[np.uint8]:
     """What each cell looks like on its own."""
     scores = orders.copy()
     scores[0] *= _STRIPE_ADVANTAGE
-    return np.where(orders.max(0) >= _WEAK_ORDER, _CODES[scores.argmax(0)], np.uint8(DISORDERED))
+    best = orders.max(0)
+    unrivalled = (orders > best / 2).sum(0) == 1
+    ordered = best >= np.where(unrivalled, _WEAK_UNRIVALLED_ORDER, _WEAK_ORDER)
+    return np.where(ordered, _CODES[scores.argmax(0)], np.uint8(DISORDERED))
 
 
 def _consolidated(codes: NDArray[np.uint8], orders: NDArray, grid: Grid) -> NDArray[np.uint8]:

@@ -19,6 +19,7 @@ from .tables import defect_table, joined, no_defects
 
 # A patch is found bare only where the last of the pattern has left the window.
 _BARE_MARGIN = RIM_WIDTH + 0.5
+_SLIVER = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,9 @@ def _clear_of_other_phases(
     phases: NDArray[np.uint8], lattices: tuple[Lattice, ...], grid: Grid
 ) -> NDArray[np.bool_]:
     """Every row of a lattice ends where the lattice does, and none of those ends is a defect."""
-    clear = (phases > DISORDERED) & (grid.distance_to(phases == NONE) > _BARE_MARGIN)
+    # Going too far in and back out again drops the slivers left of marks and labels.
+    deep = grid.distance_to(phases == NONE) > _BARE_MARGIN + _SLIVER
+    clear = (phases > DISORDERED) & (deep if deep.all() else grid.distance_to(deep) <= _SLIVER)
     for code in DISORDERED, *(lattice.code for lattice in lattices):
         own = phases == code
         if (clear & ~own).any():

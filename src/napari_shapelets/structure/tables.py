@@ -100,7 +100,9 @@ def edited_defects(table: pd.DataFrame, frames: int | None) -> pd.DataFrame:
 def grain_table(grains: NDArray, phases: NDArray, phasor: NDArray, areas: NDArray) -> pd.DataFrame:
     """A row for each label on the grid; `areas` are theirs, from label 1 up."""
     flat, count = grains.ravel(), len(areas) + 1
-    sums = np.bincount(flat, phasor.real.ravel()) + 1j * np.bincount(flat, phasor.imag.ravel())
+    # Near a boundary, where order is low, the next grain pulls on the orientation.
+    weighted = (phasor * abs(phasor) ** 4).ravel()
+    sums = np.bincount(flat, weighted.real) + 1j * np.bincount(flat, weighted.imag)
     codes = np.full(count, DISORDERED)
     codes[flat] = phases.ravel()
     orientations = np.zeros(count)

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from validation import films
+
+from napari_shapelets import InputError, analyze
+from napari_shapelets.patterns import ideal, photographed, simulated
+from napari_shapelets.structure.reference import automatic_reference
+
+lattices = pytest.mark.parametrize("pattern", films.PERIODS)
+
+
+def two_phases():
+    stripes, dots = (ideal(p, 10, (220, 400), orientation=25) for p in ("stripe", "hexagonal"))
+    return photographed(np.where(np.arange(400) < 160, stripes / stripes.std(), dots / dots.std()))
+
+
+@pytest.mark.parametrize("angle", [0, 20, 125])
+def test_orientation_is_counter_clockwise_on_screen_along_the_stripes(angle):
+    rows, columns = np.indices((150, 150))
+    across = rows * np.cos(np.radians(angle)) + columns * np.sin(np.radians(angle))
+    result = analyze(np.cos(2 * np.pi * across / 9))
+    assert films.angle_between(result.orientation[result.analysed], angle, "stripe").max() < 0.3
+    assert films.angle_between(result.summary["orientation_deg"], angle, "stripe") < 0.1
+    assert result.order[result.analysed].min() > 0.98
+    assert 0 <= result.orientation.min() <= result.orientation.max() < 180
+
+
+@lattices
+def test_a_polycrystal_gives_its_grains(pattern):
+    film, labels, orientation = films.polycrystal(pattern, 9, np.random.default_rng(0), across=3)
+    result = analyze(photographed(film, 0.7), spacing=2)
+    table = result.grain_table.set_index("label")
+    assert (result.pattern, len(table)) == (pattern, 9)
+    clear = films.clear_of_boundaries(labels, 18)
+    for label in range(9):
+        (found,) = np.unique(result.grains[clear & (labels == label)])
+        grain = table.loc[found]
+        assert grain["area"] == pytest.approx(4 * np.sum(labels == label), rel=0.1)
+        assert (
+            films.angle_between(grain["orientation"], orientation[labels == label][0], pattern) < 1
+        )
+        assert grain["touches_edge"] == (label != 4)
+
+
+@pytest.mark.parametrize(("misorientation", "count"), [(5, 2), (12, 1)])
+def test_the_misorientation_decides_what_is_one_grain(misorientation, count):
+    film = ideal("hexagonal", 9, (200, 300), orientation=np.where(np.arange(300) < 150, 56, 4))
+    assert analyze(film, misorientation=misorientation).summary["grain_count"] == count
+
+
+@lattices
+def test_grown_films_are_named_rightly(pattern):
+    result = analyze(photographed(simulated(pattern, 8, (200, 200), steps=400), 1))
+    assert result.pattern == pattern
+    assert result.summary[f"{pattern}_fraction"] > 0.95
+
+
+def test_two_phases_are_told_apart():
+    result = analyze(two_phases())
+    names = np.array(result.PATTERNS)[result.pattern_map]
+    assert result.pattern == "hexagonal"
+    assert (names[:, :135] == "stripe").all()
+    assert (names[:, 175:] == "hexagonal").all()
+    assert result.summary["stripe_fraction"] == pytest.approx(
+        np.mean(names[15:-15, 15:-15] == "stripe"), abs=0.01
+    )
+    assert result.defects.empty
+    assert set(result.reference[:, :160].flat) == {0, 1}
+    assert set(result.reference[:, 160:].flat) == {0, 2}
+
+
+def test_an_imposed_pattern_holds_everywhere():
+    result = analyze(two_phases(), pattern="stripe")
+    assert (result.pattern, result.summary["stripe_fraction"]) == ("stripe", 1)
+
+
+def test_bare_ground_and_a_speck_on_it_have_no_pattern():
+    film = ideal("square", 10, (240, 400), orientation=10)
+    film[:, 200:] = 0
+    film[110:125, 310:325] = 4
+    result = analyze(photographed(film))
+    assert result.summary["bare_fraction"] == pytest.approx(0.5, abs=0.03)
+    assert np.isnan(result.orientation[:, 215:]).all()
+    assert not result.order[:, 215:].any()
+    assert not result.grains[:, 215:].any()
+
+
+def test_a_dimly_lit_lattice_is_not_bare():
+    film = ideal("hexagonal", 10, (200, 400)) * np.linspace(1, 0.2, 400)
+    assert analyze(photographed(film, 0.1)).summary["bare_fraction"] == 0
+
+
+@pytest.mark.parametrize("make", [films.random_waves, films.scattered_dots])
+def test_a_period_without_a_lattice_is_disordered(make):
+    film = make(10, (300, 300), np.random.default_rng(0))
+    result = analyze(film)
+    assert result.pattern == "disordered"
+    assert result.wavelength == pytest.approx(10, rel=0.15)
+    assert result.defects.empty
+    assert not result.reference.any()
+    assert np.isnan(result.heatmap).all()
+    assert "ordered well enough" in result.missing["heatmap"]
+    assert "disordered" in result.missing["defect_count"]
+    with pytest.raises(InputError, match="Paint one"):
+        automatic_reference(film, 10)
+
+
+@lattices
+def test_the_automatic_reference_avoids_defects_and_shows_them(pattern):
+    film, planted, _ = films.dislocated(pattern, 10, np.random.default_rng(0))
+    picture = photographed(film)
+    result = analyze(picture)
+    painted = np.argwhere(result.reference)
+    assert np.linalg.norm(painted[:, None] - planted, axis=2).min() > 10
+    assert result.analysed[*painted.T].all()
+    cores = result.heatmap[*planted.round().astype(int).T]
+    assert cores.min() > np.percentile(result.heatmap[result.analysed], 90)
+    np.testing.assert_array_equal(automatic_reference(picture, result.wavelength), result.reference)
+
+
+def test_the_automatic_reference_of_a_long_image_lands_on_its_pattern():
+    film = ideal("stripe", 5, (80, 900), orientation=30)
+    film[:, :500] = 0
+    labels = automatic_reference(photographed(film), 5)
+    assert labels.any()
+    assert not labels[:, :500].any()

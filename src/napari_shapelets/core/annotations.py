@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from .arrays import Array
 from .borders import specimen_rectangle
-from .lettering import Rectangle
+from .lettering import Rectangle, shifted
+from .scale_boxes import find_scale_boxes
 
 _PIECE = 768
 
@@ -43,4 +44,5 @@ def _annotations(frame: NDArray) -> list[Rectangle]:
         np.s_[0:height, 0 : columns.start],
         np.s_[0:height, columns.stop : width],
     ]
-    return [border for border in borders if frame[border].size]
+    boxes = [shifted(box, (rows, columns)) for box in find_scale_boxes(frame[rows, columns])]
+    return [border for border in borders if frame[border].size] + boxes

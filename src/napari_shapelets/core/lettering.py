@@ -16,23 +16,37 @@ def ink_on(patch: NDArray, paper: float) -> NDArray[np.bool_]:
     return contrast > np.nanmax(contrast, initial=0) / 2
 
 
-def marks(ink: NDArray) -> list[tuple[Rectangle, NDArray[np.bool_]]]:
-    """The bounding box and the pixels of each connected piece of ink."""
-    labels, count = ndimage.label(ink, np.ones((3, 3)))
-    boxes = ndimage.find_objects(labels) if count <= _MOST_MARKS else []
-    return [(box, labels[box] == label) for label, box in enumerate(boxes, 1)]
+def shifted(inner: Rectangle, outer: Rectangle) -> Rectangle:
+    """Where a rectangle within the part `outer` of a picture lies in the whole."""
+    rows, columns = (
+        slice(span.start + origin.start, span.stop + origin.start)
+        for span, origin in zip(inner, outer, strict=True)
+    )
+    return rows, columns
 
 
 def has_text(ink: NDArray, least: int = 3) -> bool:
-    """Whether `least` marks made of strokes stand close together on one line."""
-    boxes = [box for box, pixels in marks(ink) if _is_glyph(pixels)]
-    if len(boxes) < least:
-        return False
+    return bool(text_lines(ink, least))
+
+
+def text_lines(ink: NDArray, least: int) -> list[Rectangle]:
+    """Wherever `least` marks made of strokes stand close together on one line."""
+    labels, count = ndimage.label(ink, np.ones((3, 3)))
+    if not least <= count <= _MOST_MARKS:
+        return []
+    boxes = ndimage.find_objects(labels)
+    glyph = np.array([_is_glyph(labels[box] == label) for label, box in enumerate(boxes, 1)])
     top, bottom, left, right = np.array([(r.start, r.stop, c.start, c.stop) for r, c in boxes]).T
-    height = (bottom - top)[:, None]
-    level = (abs(bottom - bottom[:, None]) <= height / 3) & (abs(top - top[:, None]) <= height / 2)
-    near = np.maximum(left - right[:, None], left[:, None] - right) <= 2 * height
-    return bool((level & near).sum(1).max() >= least)
+    height = (bottom - top)[glyph, None]
+    offsets = abs(np.array([top - top[glyph, None], bottom - bottom[glyph, None]]))
+    level = offsets.max(0) <= height * 0.6
+    aligned = level & (offsets.min(0) <= np.maximum(height / 12, 1))
+    gap = np.maximum(left - right[glyph, None], left[glyph, None] - right)
+    is_text = (aligned & glyph & (gap <= 2 * height)).sum(1) >= least
+    return [
+        np.s_[top[line].min() : bottom[line].max(), left[line].min() : right[line].max()]
+        for line in (level & (gap <= 5 * height))[is_text]
+    ]
 
 
 def _is_glyph(pixels: NDArray) -> bool:

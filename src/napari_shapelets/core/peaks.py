@@ -74,7 +74,8 @@ def _summits(spectrum: Spectrum) -> list[_Summit]:
     found: list[_Summit] = []
     for tilt, least_drop in _LEAST_DROP.items():
         curve = np.log(spectrum.power) + tilt * np.log(spectrum.frequency)
-        for top in 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])):
+        tops = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
+        for top in tops.tolist():
             if any(summit.covers(top) for summit in found):
                 continue
             sharp = _has_spot(spectrum, spectrum.frequency[top])

@@ -6,7 +6,9 @@ from napari_shapelets.core.reference import Reference, make_reference
 from napari_shapelets.core.responses import Responses, shapelet_responses
 from napari_shapelets.core.specimen import analysis_mask
 from napari_shapelets.core.wavelength import WavelengthEstimate, estimate_wavelength
+from napari_shapelets.export import export_results
 from napari_shapelets.io.reading import Micrograph, read
+from napari_shapelets.io.references import load_reference, save_reference
 from napari_shapelets.structure.analysis import analyze
 from napari_shapelets.structure.result import Analysis
 
@@ -22,9 +24,12 @@ __all__ = [
     "analysis_mask",
     "analyze",
     "estimate_wavelength",
+    "export_results",
+    "load_reference",
     "make_reference",
     "nearest_class",
     "read",
     "response_distance",
+    "save_reference",
     "shapelet_responses",
 ]

@@ -15,6 +15,7 @@ from .search import search
 from .smoothing import smoothed
 from .tasks import Progress, part, single_threaded
 from .tree import Tree, build_tree
+from .vectors import response_vectors
 
 WIDEST_SMOOTHING = 10
 """In wavelengths."""
@@ -92,6 +93,13 @@ def fresh_search(
     nearest = np.zeros(len(distance), np.int32)
     search(tree, magnitude.reshape(len(magnitude), -1), floor, distance, nearest, progress)
     return distance.reshape(shape), nearest.reshape(shape)
+
+
+def compile_search(orders: int) -> None:
+    """Have Numba compile the search for this many orders, or load it from its cache."""
+    magnitude = np.ones((orders, 64), np.float32)
+    with single_threaded():
+        fresh_search(build_tree(response_vectors(magnitude, 0.1), np.arange(64)), magnitude, 0.1)
 
 
 def _search_all(

@@ -13,6 +13,11 @@ Progress: TypeAlias = Callable[[float], None]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+
+class Cancelled(BaseException):
+    """For a `Progress` to raise. Like `KeyboardInterrupt`, it is no error to be handled."""
+
+
 _cores_are_busy = ContextVar("cores_are_busy", default=False)
 
 

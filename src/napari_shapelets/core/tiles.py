@@ -19,6 +19,15 @@ def whole(shape: tuple[int, ...]) -> Region:
     return slice(0, shape[-2]), slice(0, shape[-1])
 
 
+def centre(shape: tuple[int, ...], side: int) -> Region:
+    """The middle of a frame, at most `side` across."""
+    rows, columns = (
+        slice(max(0, length - side) // 2, min(length, (length + side) // 2))
+        for length in shape[-2:]
+    )
+    return rows, columns
+
+
 def tiles_of(frames: tuple[int, ...], region: Region, margin: tuple[int, ...]) -> list[Tile]:
     """Even tiles over a region of every frame, large enough for their margins to cost little."""
 

@@ -1,0 +1,79 @@
+"""Running the files of a batch: here, in other processes, or on a Dask cluster."""
+
+from collections.abc import Callable
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..core.errors import InputError, explained
+from ..core.tasks import Progress, part
+from .job import Outcome, process
+from .settings import Settings
+
+Places: TypeAlias = list[tuple[Path, Path]]
+"""Each file, and the folder for its results."""
+Done: TypeAlias = Callable[[Outcome], None]
+
+_CONNECT_SECONDS = 10
+
+
+def run_here(places: Places, settings: Settings, done: Done, progress: Progress | None) -> None:
+    for index, place in enumerate(places):
+        done(
+            process(
+                *place, settings, part(progress, index / len(places), (index + 1) / len(places))
+            )
+        )
+
+
+def run_in_processes(places: Places, settings: Settings, done: Done, jobs: int) -> None:
+    import dask
+    from dask.callbacks import Callback
+
+    def finished(key: Any, result: Any, *_: Any) -> None:
+        if isinstance(result, Outcome):
+            done(result)
+
+    shared = dask.delayed(settings, traverse=False)
+    tasks = [dask.delayed(process)(*place, shared) for place in places]
+    try:
+        with Callback(posttask=finished):
+            dask.compute(
+                *tasks, scheduler="processes", num_workers=min(jobs, len(places)), chunksize=1
+            )
+    except BrokenProcessPool as error:
+        raise InputError(
+            "A worker process died, most likely for lack of memory. "
+            "Run again with fewer jobs; finished images are kept."
+        ) from error
+
+
+def run_on_cluster(places: Places, settings: Settings, done: Done, address: str) -> None:
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise InputError(
+            "A cluster needs dask.distributed. In the napari-shapelets folder, run: "
+            'pip install ".[cluster]"'
+        ) from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check the address, such as "
+            "tcp://host:8786, and that the scheduler is running."
+        ) from error
+    with client:
+        shared = client.submit(_identity, settings)
+        futures = {client.submit(process, *place, shared, pure=False): place for place in places}
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:  # Its workers died, or lack this package.
+                outcome = Outcome(*futures[future], error=explained(error))
+            done(outcome)
+
+
+def _identity(settings: Settings) -> Settings:
+    """As a task of its own, a large reference is sent once."""
+    return settings

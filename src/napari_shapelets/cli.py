@@ -1,0 +1,192 @@
+"""The `napari-shapelets` command."""
+
+import argparse
+import itertools
+import sys
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from .batch.job import Outcome
+from .batch.run import Batch
+from .batch.settings import Settings, parse_length, parse_pixel_size
+from .core.errors import InputError, collected_warnings, explained
+from .core.reference import make_reference
+from .core.responses import shapelet_responses
+from .core.wavelength import estimate_wavelength
+from .io.reading import read
+from .io.references import load_reference, save_reference
+from .structure.grains import DEFAULT_MISORIENTATION
+from .structure.lattices import LATTICES
+from .structure.reference import automatic_reference
+
+SOME_FAILED, NOT_RUN, INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status."""
+    options = _parser().parse_args(arguments)
+    try:
+        return options.run(options)
+    except (InputError, OSError) as error:
+        print(f"napari-shapelets: {explained(error)}", file=sys.stderr)
+        return NOT_RUN
+    except KeyboardInterrupt:
+        print("Interrupted. Run the same command again to go on.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _demo(options: argparse.Namespace) -> int:
+    from .demo import run_demo
+
+    run_demo(options.out)
+    return 0
+
+
+def _analyze(options: argparse.Namespace) -> int:
+    reference = None if options.reference is None else load_reference(options.reference)
+    settings = _settings(options, reference=reference, misorientation=options.misorientation)
+    batch = Batch.plan(options.inputs, options.out, settings)
+    count = itertools.count(1)
+
+    def finished(outcome: Outcome) -> None:
+        print(f"[{next(count)}/{len(batch.sources)}] {_line(outcome)}", file=sys.stderr, flush=True)
+
+    outcomes = batch.run(jobs=options.jobs, scheduler=options.scheduler, finished=finished)
+    print(batch.describe(outcomes))
+    return SOME_FAILED if any(outcome.error for outcome in outcomes) else 0
+
+
+def _line(outcome: Outcome) -> str:
+    if outcome.error:
+        return f"{outcome.source.name}: FAILED. {outcome.error}"
+    last = outcome.rows[-1]
+    return f"{outcome.source.name}: {last['pattern']}{' (up to date)' * outcome.reused} {last['warning']}".strip()
+
+
+def _reference(options: argparse.Namespace) -> int:
+    with collected_warnings() as warnings:
+        image, spacing, wavelength = _settings(options).load(options.image)
+        wavelength = wavelength or estimate_wavelength(image, spacing=spacing).wavelength
+        if options.labels is None:
+            labels = automatic_reference(
+                image, wavelength, spacing=spacing, pattern=options.pattern
+            )
+        else:
+            labels = read(options.labels).data
+        reference = make_reference(shapelet_responses(image, wavelength, spacing=spacing), labels)
+        save_reference(reference, options.out, overwrite=options.overwrite)
+    for warning in warnings:
+        print(warning, file=sys.stderr)
+    print(f"Saved {len(reference.vectors):,} reference pixels in {options.out}")
+    return 0
+
+
+def _settings(options: argparse.Namespace, **more: Any) -> Settings:
+    wavelength, unit = options.wavelength or (None, "px")
+    return Settings(
+        wavelength=wavelength,
+        wavelength_unit=unit,
+        pixel_size=options.pixel_size,
+        channel=options.channel,
+        level=options.level,
+        pattern=options.pattern,
+        **more,
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "napari-shapelets",
+        description="Order, grains and defects in micrographs of self-assembled films.",
+    )
+    parser.add_argument("--version", action="version", version=version("napari-shapelets"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Callable, about: str) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(
+            name, help=about, description=f"{about.capitalize()}.", allow_abbrev=False
+        )
+        subparser.set_defaults(run=run)
+        return subparser
+
+    demo = command("demo", _demo, "show a sample film, a reference and its heatmap")
+    demo.add_argument("--out", type=Path, metavar="FILE", help="write the picture; open no window")
+
+    add = (
+        analyze := command("analyze", _analyze, "analyse files, and export the results")
+    ).add_argument
+    add("inputs", nargs="+", metavar="FILES_OR_FOLDERS", help="subfolders are searched too")
+    add("--out", required=True, type=Path, metavar="DIR", help="for summary.csv and the exports")
+    add("--reference", type=Path, metavar="FILE", help="a saved reference (default: automatic)")
+    _add_image_options(analyze)
+    add(
+        "--misorientation",
+        type=float,
+        default=DEFAULT_MISORIENTATION,
+        metavar="DEGREES",
+        help="the least angle between two grains (default: %(default)g)",
+    )
+    add("--jobs", type=_checked(_jobs), default=1, metavar="N", help="images to work on at once")
+    add("--scheduler", metavar="ADDRESS", help="a Dask cluster whose workers see the same files")
+    analyze.epilog = (
+        "Exit status: 0 if all went well, 1 if an image failed, 2 if the run could not go on."
+    )
+
+    add = (
+        reference := command("reference", _reference, "save a reference from an image")
+    ).add_argument
+    add("image", type=Path, metavar="IMAGE")
+    add("--out", required=True, type=Path, metavar="FILE", help="such as standard.npz")
+    add(
+        "--labels",
+        type=Path,
+        metavar="FILE",
+        help="an image of the painted labels (default: automatic)",
+    )
+    add("--overwrite", action="store_true", help="replace FILE if it exists")
+    _add_image_options(reference)
+    return parser
+
+
+def _add_image_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--wavelength",
+        type=_checked(lambda text: parse_length(text, "px")),
+        metavar="W",
+        help="in pixels, or with a unit as in 39nm (default: measured)",
+    )
+    add(
+        "--pixel-size",
+        type=_checked(parse_pixel_size),
+        metavar="S",
+        help="in nm, or with a unit; 2x3 for height x width (default: from the file)",
+    )
+    add("--pattern", choices=list(LATTICES), help="(default: recognised)")
+    add(
+        "--channel",
+        type=lambda text: int(text) if text.isdecimal() else text,
+        metavar="NAME",
+        help="of a file with several (default: height, or the first)",
+    )
+    add("--level", action="store_true", help="level the scan lines of raw AFM images")
+
+
+def _checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """argparse would put a message of its own in the place of ours."""
+
+    def parsed(text: str) -> Any:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    return parsed
+
+
+def _jobs(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"{text!r} is not a number of jobs. Give 1 or more.")
+    return int(text)

@@ -1,0 +1,23 @@
+"""Choosing the range of values that a map's colours span."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Spacing
+from .rim import interior
+
+# In a perfect crystal the distance is noise, which should stay dark.
+_LEAST_SPAN = 0.08
+
+
+def clear_of_rim(values: NDArray, wavelength: float, spacing: Spacing) -> NDArray:
+    """The values that can be trusted, or failing that any values at all."""
+    known = ~np.isnan(values)
+    inside = interior(known, wavelength, spacing)
+    sample = values[inside if inside.any() else known]
+    return sample if len(sample) else np.zeros(1, values.dtype)
+
+
+def heatmap_limits(sample: NDArray) -> tuple[float, float]:
+    low, high = np.percentile(sample[:: 1 + len(sample) // 2**18], [10, 99])
+    return float(low), float(max(high, low + _LEAST_SPAN))

@@ -1,0 +1,80 @@
+"""A first look: a sample film, a painted reference and its heatmap."""
+
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from .core.contrast import clear_of_rim, heatmap_limits
+from .core.distance import response_distance
+from .core.errors import InputError
+from .core.responses import shapelet_responses
+from .core.smoothing import HEATMAP_SMOOTHING
+from .core.wavelength import estimate_wavelength
+from .io.atomic import replacing
+from .samples import PIXEL_NM, sample_film
+from .structure.reference import automatic_reference
+
+# Qt aborts the whole process if it cannot open a display, so another process finds out.
+_PROBE = """
+from qtpy.QtGui import QGuiApplication, QOpenGLContext
+application = QGuiApplication([])
+windowed = application.platformName() not in ("offscreen", "minimal")
+raise SystemExit(not (windowed and QOpenGLContext().create()))
+"""
+
+
+def run_demo(picture: Path | None) -> None:
+    """Open napari; or, if a file is named or no window can open, write the picture."""
+    print("Preparing the demo. The first run also compiles the search, once.", flush=True)
+    if picture is None and _can_open_window():
+        import napari
+
+        show_demo(napari.Viewer(title="napari-shapelets demo"))
+        napari.run()
+        return
+    if picture is None:
+        print("No window can open here: there is no display, or Qt is missing or cannot start.")
+        names = (f"napari-shapelets-demo{f'-{n}' * (n > 1)}.png" for n in itertools.count(1))
+        picture = next(path for path in map(Path, names) if not path.exists())
+    write_demo(picture)
+    print(f"Wrote the picture to {picture.resolve()}")
+
+
+def show_demo(viewer: Any) -> None:
+    from .plugin import add_heatmap, add_reference
+
+    (image,) = viewer.open_sample("napari-shapelets", "hexagonal_film")
+    viewer.canvas.overlays.scale_bar.visible = True
+    add_heatmap(viewer, image, add_reference(viewer, image, automatic=True))
+    viewer.window.add_plugin_dock_widget("napari-shapelets", "Response distance")
+    viewer.reset_view()
+
+
+def write_demo(path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from .plots.pictures import draw_heatmap, draw_micrograph
+
+    figure = Figure((11, 4.5), layout="constrained")
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"{path.name} is not the name of a picture. End it in .png or .pdf.")
+    film, spacing = sample_film("hexagonal"), (PIXEL_NM, PIXEL_NM)
+    wavelength = estimate_wavelength(film, spacing=spacing).wavelength
+    reference = automatic_reference(film, wavelength, spacing=spacing)
+    responses = shapelet_responses(film, wavelength, spacing=spacing)
+    heatmap = response_distance(responses, reference, smoothing=HEATMAP_SMOOTHING)
+
+    left, right = figure.subplots(1, 2)
+    draw_micrograph(left, film, spacing, "nm", f"A simulated film, period {wavelength:.1f} nm")
+    draw_micrograph(right, film, spacing, "nm", "Response distance from the outlined reference")
+    limits = heatmap_limits(clear_of_rim(heatmap, wavelength, spacing))
+    draw_heatmap(right, heatmap, spacing, limits, reference)
+    with replacing(path, overwrite=False) as staging:
+        figure.savefig(staging, dpi=130)
+
+
+def _can_open_window() -> bool:
+    probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, check=False)
+    return probe.returncode == 0

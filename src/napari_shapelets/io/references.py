@@ -1,0 +1,83 @@
+"""Saved references: NumPy archives of plain arrays, with a JSON header."""
+
+import json
+import math
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from ..core.arrays import checked_spacing
+from ..core.errors import InputError
+from ..core.memory import fits
+from ..core.reference import Reference
+from ..core.responses import checked_orders
+from ..core.search import MOST_VECTORS
+from .atomic import PathLike, replacing
+
+FORMAT, VERSION = "napari-shapelets reference", 1
+
+
+def save_reference(reference: Reference, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a reference from `make_reference`. By convention the name ends in ``.npz``."""
+    if not isinstance(reference, Reference):
+        raise InputError("Only a Reference can be saved. Use make_reference(responses, labels).")
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "orders": reference.orders,
+        "wavelength": reference.wavelength,
+        "spacing": reference.spacing,
+    }
+    with replacing(path, overwrite) as staging, staging.open("wb") as file:
+        np.savez_compressed(
+            file,
+            header=np.array(json.dumps(header)),
+            vectors=reference.vectors.astype("<f4"),
+            classes=reference.classes.astype("<i4"),
+        )
+
+
+def load_reference(path: PathLike) -> Reference:
+    """Read a saved reference, to give to `response_distance` or `analyze` for any image."""
+    path = Path(path).expanduser()
+    try:
+        return _read(path)
+    except InputError as error:
+        raise InputError(f"Cannot use the reference {path}. {error}") from error
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"Cannot open the reference {path}: {reason}. Check the path.") from error
+    except Exception as error:  # Damaged bytes can make a parser raise anything.
+        raise InputError(
+            f"{path} is not a saved reference, or is damaged. Choose a file that was written by "
+            "Save reference or save_reference()."
+        ) from error
+
+
+def _read(path: Path) -> Reference:
+    with zipfile.ZipFile(path) as archive:
+        if not fits(4 * sum(member.file_size for member in archive.infolist())):
+            raise InputError("It is too large for the free memory. Save a smaller one.")
+    with np.load(path, allow_pickle=False) as arrays:
+        header = json.loads(str(arrays["header"]))
+        if header["format"] != FORMAT:
+            raise ValueError(header["format"])
+        if header["version"] > VERSION:
+            raise InputError(
+                f"It has format version {header['version']}, and this release reads up to "
+                f"{VERSION}. Update napari-shapelets."
+            )
+        vectors, classes = arrays["vectors"], arrays["classes"]
+    orders, wavelength = checked_orders(header["orders"]), float(header["wavelength"])
+    if not (
+        0 < len(classes) <= MOST_VECTORS
+        and (vectors.shape, classes.ndim) == ((len(classes), len(orders)), 1)
+        and (vectors.dtype.kind, classes.dtype.kind) == ("f", "i")
+        and np.allclose(np.linalg.norm(vectors, axis=1), 1, atol=0.01)
+        and 0 < classes.min() <= classes.max() <= np.iinfo(np.int32).max
+        and 0 < wavelength < math.inf
+    ):
+        raise InputError("Its contents do not agree with one another. Save it again.")
+    vectors, classes = np.ascontiguousarray(vectors, np.float32), classes.astype(np.int32)
+    return Reference(vectors, classes, orders, wavelength, checked_spacing(header["spacing"]))

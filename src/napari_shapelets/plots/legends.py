@@ -1,0 +1,101 @@
+"""The colours and symbols of the maps, the same in the viewer and in a report."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from ..structure.lattices import LATTICES, PATTERNS
+from ..structure.result import Analysis
+from .theme import FONT_SIZE, Theme
+
+HEATMAP_COLOURS, ORDER_COLOURS = "inferno", "viridis"
+PATTERN_COLOURS = {
+    "stripe": "#0072b2",
+    "square": "#009e73",
+    "hexagonal": "#e69f00",
+    "disordered": "#cc79a7",
+    "none": "#777777",
+}
+
+_WHEEL = colormaps["hsv"]
+# Between these values of the local order, orientation fades in.
+_FADE = 0.25, 0.7
+
+
+class Symbol(NamedTuple):
+    label: str
+    napari: str
+    matplotlib: str
+    colour: str
+
+
+SYMBOLS = (
+    Symbol("dislocation", "disc", "o", "#00e5ff"),
+    Symbol("+ disclination", "triangle_up", "^", "#39ff14"),
+    Symbol("− disclination", "triangle_down", "v", "#ff66ff"),
+    Symbol("added", "square", "s", "#4d9dff"),
+)
+
+
+def symbols_of(defects: pd.DataFrame) -> list[Symbol]:
+    turned = defects["kind"] == "disclination"
+    kinds = [defects["kind"] == "dislocation", turned & (defects["charge"] > 0), turned]
+    return [SYMBOLS[index] for index in np.select(kinds, [0, 1, 2], 3)]
+
+
+def orientation_picture(result: Analysis) -> NDArray[np.uint8]:
+    """RGBA: the hue goes once round for each lattice's own period, and fades with the order."""
+    periods = [LATTICES[name].period if name in LATTICES else np.nan for name in PATTERNS]
+    turns = result.orientation / np.array(periods, np.float32)[result.pattern_map]
+    picture = _WHEEL(turns, bytes=True)
+    opacity = np.clip((result.order - _FADE[0]) / (_FADE[1] - _FADE[0]), 0, 1)
+    picture[..., 3] = np.where(np.isnan(turns), 0, 255 * np.nan_to_num(opacity))
+    return picture
+
+
+def draw_orientation_key(axes: Axes, theme: Theme, pattern: str) -> None:
+    """A fan of lines, each in the colour of the stripes or rows that run along it."""
+    period = LATTICES[pattern].period if pattern in LATTICES else 180
+    for degrees in np.arange(0, 180.1, 7.5):
+        across, up = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+        colour = _WHEEL(degrees % period / period)
+        axes.plot([0.35 * across, across], [0.35 * up, up], color=colour, linewidth=2)
+        if degrees % (45 if period == 90 else 30) == 0:
+            label = f"{degrees if degrees <= period else degrees % period:g}°"
+            axes.text(
+                1.28 * across,
+                1.2 * up,
+                label,
+                color=theme.text,
+                size=FONT_SIZE - 1,
+                ha="center",
+                va="center",
+            )
+    axes.set(xlim=(-1.55, 1.55), ylim=(-0.12, 1.35), aspect=1)
+    axes.set_axis_off()
+
+
+def defect_handles(symbols: tuple[Symbol, ...] = SYMBOLS) -> list[Line2D]:
+    return [
+        Line2D(
+            [],
+            [],
+            ls="",
+            marker=each.matplotlib,
+            mec=each.colour,
+            mfc="#333333",
+            mew=1.5,
+            label=each.label,
+        )
+        for each in symbols
+    ]
+
+
+def pattern_handles() -> list[Patch]:
+    return [Patch(color=colour, label=name) for name, colour in PATTERN_COLOURS.items()]

@@ -1,0 +1,1 @@
+"""What the docks do, as functions on layers. The console calls the same ones."""

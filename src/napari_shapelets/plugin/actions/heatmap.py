@@ -1,0 +1,232 @@
+"""The response distance as a layer."""
+
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
+from numpy.typing import NDArray
+
+from ...core.contrast import clear_of_rim, heatmap_limits
+from ...core.errors import InputError, warn
+from ...core.live import LiveDistance, Painting
+from ...core.reference import Reference, make_reference
+from ...core.responses import DEFAULT_ORDERS, checked_orders
+from ...core.sampling import sample_frames
+from ...core.smoothing import HEATMAP_SMOOTHING
+from ...core.tasks import Progress, part
+from ...core.tiles import Region, centre, whole
+from ...io.references import save_reference
+from ..geometry import region_on_screen
+from ..maps import Compute, Map
+from ..outputs import hide, output_of, record_of, selection_kept
+from ..styles import CLASSES, HEATMAP, KEPT, OPAQUE, reference_colours
+from ..workspace import Subject
+from .action import PREVIEW_SIDE, Action, put_map
+from .painting import checked_reference
+from .responses import show_grid
+
+
+@dataclass(frozen=True)
+class Options:
+    orders: tuple[int, ...] = DEFAULT_ORDERS
+    smoothing: float = HEATMAP_SMOOTHING
+    rescale: bool = False
+    classes: bool = False
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    data: Any
+    record: dict[str, Any]
+    limits: tuple[float, float] | None
+    """In distances; None keeps the colours as they are."""
+    classes: Any = None
+
+
+def add_heatmap(
+    viewer: ViewerModel,
+    image: Image,
+    reference: Labels | Reference | None = None,
+    *,
+    wavelength: float | None = None,
+    orders: Iterable[int] | None = None,
+    smoothing: float = HEATMAP_SMOOTHING,
+    rescale: bool = False,
+    classes: bool = False,
+) -> list[Layer]:
+    """Add or update an image's heatmap of the response distance.
+
+    Parameters
+    ----------
+    reference : Labels or Reference, optional
+        By default the one last used on this image, or else that of `add_reference`.
+    wavelength : float, optional
+        In the layer's units; by default the image's own.
+    orders : integers, optional
+        By default 1 to 6, or those of a saved reference.
+    smoothing : float
+        The σ of a Gaussian, in wavelengths; 0 gives the exact distance.
+    rescale : bool
+        Stretch the values clear of the rim to run from 0 to 1.
+    classes : bool
+        If two or more labels are painted, add a layer of the one nearest to each pixel.
+
+    Returns
+    -------
+    list of layers
+        The heatmap, then the classes if there are any.
+    """
+    subject = Subject.of(viewer, image, wavelength)
+    reference = checked_reference(subject, reference)
+    if orders is None:
+        orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
+    options = Options(checked_orders(orders), smoothing, rescale, classes)
+    return heatmap_action(subject, reference, options).run()
+
+
+def keep_heatmap(viewer: ViewerModel, image: Image) -> Image:
+    """Add a hidden copy of an image's heatmap, which later runs leave alone."""
+    subject = Subject.of(viewer, image)
+    heatmap = output_of(subject.viewer, subject.image, HEATMAP.role)
+    if heatmap is None:
+        raise InputError("This image has no heatmap to keep. Compute one first.")
+    look = {name: getattr(heatmap, name) for name in ("contrast_limits", "colormap", "opacity")}
+    with selection_kept(subject.viewer):
+        return put_map(
+            subject, KEPT, heatmap.data_raw, record_of(heatmap), None, visible=False, **look
+        )
+
+
+def heatmap_action(
+    subject: Subject, reference: Labels | Reference, options: Options, live: bool = False
+) -> Action[Heatmap, list[Layer]]:
+    """A `live` update leaves the colours, and which layers are visible, as they are."""
+    on_screen = region_on_screen(subject.image, PREVIEW_SIDE)
+    get_reference = subject.reference_source(reference)
+    name = "saved" if isinstance(reference, Reference) else reference.name
+
+    def compute(progress: Progress) -> Heatmap:
+        source = get_reference()
+        film = subject.film()
+        wavelength = subject.wavelength(film)
+        engine = film.engine(wavelength, options.orders, part(progress, 0, 0.4))
+        painting = engine.painting(source)
+        if len(options.orders) == 1:
+            warn("With one order, every response vector is the same. Use several, such as 1-6.")
+        record = {**subject.record(wavelength), "reference": name}
+        return _heatmap(engine, painting, options, subject.frame, on_screen, record, live, progress)
+
+    def show(heatmap: Heatmap) -> list[Layer]:
+        subject.check()
+        subject.workspace.reference = (
+            reference if isinstance(reference, Reference) else weakref.ref(reference)
+        )
+        if live and output_of(subject.viewer, subject.image, HEATMAP.role) is None:
+            return []  # The user has deleted it meanwhile.
+        with selection_kept(subject.viewer):
+            layers = [put_heatmap(subject, heatmap), *_put_classes(subject, heatmap, reference)]
+        if not live:
+            if subject.viewer.canvas.grid.enabled:
+                show_grid(subject.viewer, subject.image, False)
+            hide(subject.viewer, subject.image, *OPAQUE)
+            layers[0].visible = True
+        return layers
+
+    return Action(compute, show)
+
+
+def save_action(subject: Subject, labels: Labels, orders: tuple[int, ...], path: Path) -> Action:
+    get_paint = subject.reference_source(labels)
+
+    def compute(progress: Progress) -> Reference:
+        film = subject.film()
+        responses = film.engine(subject.wavelength(film), orders, progress).responses
+        reference = make_reference(responses, get_paint())
+        calibration = subject.calibration
+        return replace(
+            reference,
+            wavelength=reference.wavelength * calibration.size,
+            spacing=calibration.spacing,
+        )
+
+    return Action(compute, partial(save_reference, path=path, overwrite=True))
+
+
+def put_heatmap(subject: Subject, heatmap: Heatmap) -> Image:
+    old = output_of(subject.viewer, subject.image, HEATMAP.role)
+    limits, new_range = heatmap.limits, heatmap.record["range"]
+    if limits is None and record_of(old)["range"] != new_range:
+        # The same distances keep their colours, on a scale that has moved.
+        low, high = record_of(old)["range"] or (0, 1)
+        limits = tuple(low + (high - low) * limit for limit in old.contrast_limits)
+    options = {}
+    if limits is not None:
+        low, high = new_range or (0, 1)
+        options["contrast_limits"] = tuple((limit - low) / (high - low) for limit in limits)
+    layer = put_map(subject, HEATMAP, heatmap.data, heatmap.record, old, **options)
+    if limits is not None:
+        lowest, highest = layer.contrast_limits
+        layer.contrast_limits_range = min(lowest, 0), max(highest, 1)
+    return layer
+
+
+def _heatmap(
+    engine: LiveDistance,
+    painting: Painting,
+    options: Options,
+    frame: tuple[int, ...],
+    on_screen: Region,
+    record: dict[str, Any],
+    live: bool,
+    progress: Progress,
+) -> Heatmap:
+    responses = engine.responses
+    region = on_screen if engine.tiled else whole(responses.shape)
+    preview = engine.distance(painting, frame, region, options.smoothing, part(progress, 0.4, 0.95))
+    trusted = partial(clear_of_rim, wavelength=responses.wavelength, spacing=responses.spacing)
+    limits = None if live else heatmap_limits(trusted(preview))
+    source = Map(engine, partial(engine.distance, painting, smoothing=options.smoothing))
+    span = None
+    if options.rescale:
+        # One range serves every frame and tile, so that they stay comparable.
+        (middle,) = sample_frames(responses.shape[:-2], 1)
+        sample = trusted(source.preview(middle, centre(responses.shape, PREVIEW_SIDE)))
+        span = float(sample.min()), float(max(sample.max(), sample.min() + 1e-6))
+        source = replace(source, compute=partial(_rescaled_part, source.compute, span))
+        preview = _rescaled(preview, span)
+    classes = None
+    if options.classes and np.ptp(painting.paint.classes):
+        classes = Map(engine, partial(engine.classes, painting), np.int32).layer_data()
+    record = {**record, "orders": options.orders, "smoothing": options.smoothing, "range": span}
+    record["reference_pixels"] = len(painting.vectors)
+    return Heatmap(source.layer_data(preview), record, limits, classes)
+
+
+def _put_classes(subject: Subject, heatmap: Heatmap, reference: Labels | Reference) -> list[Labels]:
+    old = output_of(subject.viewer, subject.image, CLASSES.role)
+    if heatmap.classes is None:
+        if old is not None:
+            subject.viewer.layers.remove(old)
+        return []
+    layer = put_map(subject, CLASSES, heatmap.classes, heatmap.record, old)
+    colours = reference.colormap if isinstance(reference, Labels) else reference_colours()
+    if layer.colormap is not colours:
+        layer.colormap = colours
+    layer.editable = False
+    return [layer]
+
+
+def _rescaled(distance: NDArray, span: tuple[float, float]) -> NDArray:
+    return np.clip((distance - span[0]) / (span[1] - span[0]), 0, 1)
+
+
+def _rescaled_part(
+    compute: Compute, span: tuple[float, float], frame: tuple[int, ...], region: Region
+) -> NDArray:
+    return _rescaled(compute(frame, region), span)

@@ -1,0 +1,163 @@
+"""The layers that a user paints in: the reference, and the mask."""
+
+import math
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels
+from numpy.typing import NDArray
+
+from ...core.errors import InputError, NoPatternError
+from ...core.paint import Paint, coarse_shape, find_paint
+from ...core.reference import Reference
+from ...core.tasks import Progress
+from ...structure.reference import automatic_reference
+from ..outputs import add_output, hide, output_of, outputs_of, step_of
+from ..styles import MASK, OPAQUE, REFERENCE, reference_colours
+from ..workspace import Subject, unwrapped
+from .action import Action
+from .responses import show_grid
+
+_BRUSH_WAVELENGTHS = 3
+# A Labels layer is held, drawn and searched whole, so that of a larger image has larger pixels.
+_LONGEST_SIDE, _MOST_LABELS = 4096, 2**28
+
+
+def add_reference(viewer: ViewerModel, image: Image, *, automatic: bool = False) -> Labels:
+    """Add a Labels layer over an image, or select the one it has, ready for painting.
+
+    With `automatic`, the best-ordered regions are painted wherever nothing is painted yet.
+    """
+    return reference_action(Subject.of(viewer, image), automatic).run()
+
+
+def add_mask(viewer: ViewerModel, image: Image) -> Labels:
+    """Add a Labels layer of the pixels that are left out, starting from those detected.
+
+    While the layer is open, it takes the place of the search for info bars and frames.
+    """
+    return mask_action(Subject.of(viewer, image)).run()
+
+
+def reference_action(
+    subject: Subject, automatic: bool, target: Labels | None = None
+) -> Action[tuple[float, Paint | None], Labels]:
+    def compute(progress: Progress) -> tuple[float, Paint | None]:
+        film = subject.film()
+        try:
+            wavelength = subject.wavelength(film)
+        except NoPatternError:
+            if automatic:
+                raise
+            wavelength = min(subject.shape[-2:]) / 40
+        if not automatic:
+            return wavelength, None
+        labels = automatic_reference(
+            film.specimen, wavelength, spacing=film.aspect, progress=progress
+        )
+        return wavelength, find_paint(labels, subject.shape)
+
+    def show(found: tuple[float, Paint | None]) -> Labels:
+        subject.check()
+        wavelength, paint = found
+        usable = target is not None and target in subject.viewer.layers and _fits(target, subject)
+        layer = target if target is not None and usable else reference_layer(subject, wavelength)
+        if paint is not None:
+            add_paint(layer, paint, subject.shape)
+        _hand_over(subject, layer)
+        return layer
+
+    return Action(compute, show)
+
+
+def reference_layer(subject: Subject, wavelength: float) -> Labels:
+    """The image's own reference layer, made if it has none that fits."""
+    for layer in outputs_of(subject.viewer, subject.image, REFERENCE.role):
+        if _fits(layer, subject):
+            return layer
+    step = _step(subject.shape)
+    labels = np.zeros(coarse_shape(subject.shape, step), np.uint8)
+    layer = add_output(subject.viewer, subject.image, REFERENCE, labels, {"step": step})
+    layer.brush_size = max(2, round(_BRUSH_WAVELENGTHS * wavelength / step))
+    layer.colormap = reference_colours()
+    return layer
+
+
+def add_paint(layer: Labels, paint: Paint, shape: tuple[int, ...]) -> None:
+    """Paint only unpainted pixels, in one step that Undo takes back."""
+    *frames, rows, columns = np.unravel_index(paint.pixels, shape)
+    step = step_of(layer)
+    indices = (*frames, rows // step, columns // step)[-layer.ndim :]
+    free = np.asarray(layer.data[indices]) == 0
+    # The user's own labels may already mean something else.
+    offset = min(int(layer.data.max()), np.iinfo(layer.data.dtype).max - int(paint.classes.max()))
+    values = (paint.classes[free] + offset).astype(layer.data.dtype)
+    with layer.block_history():
+        for value in np.unique(values):
+            layer.data_setitem(tuple(index[free][values == value] for index in indices), value)
+
+
+def mask_action(subject: Subject) -> Action[NDArray, Labels]:
+    step = _step(subject.shape[-2:])
+
+    def compute(progress: Progress) -> NDArray:
+        values = subject.film().specimen.values[*subject.frame, ::step, ::step]
+        return np.asarray(np.isnan(values)).astype(np.uint8)
+
+    def show(left_out: NDArray) -> Labels:
+        subject.check()
+        layer = output_of(subject.viewer, subject.image, MASK.role)
+        if layer is None:
+            layer = add_output(
+                subject.viewer, subject.image, MASK, left_out, {"step": step}, ndim=2
+            )
+            layer.brush_size = max(2, min(left_out.shape) // 15)
+        _hand_over(subject, layer)
+        return layer
+
+    return Action(compute, show)
+
+
+def checked_reference(subject: Subject, reference: Any) -> Labels | Reference:
+    """The reference given; or else the one last used on this image, or its own layer."""
+    reference = unwrapped(reference)
+    if reference is None:
+        reference = current_reference(subject)
+    if reference is None:
+        raise InputError("There is no reference. Make one, and paint a well-ordered region in it.")
+    if not isinstance(reference, Labels | Reference):
+        raise InputError("The reference must be a Labels layer, or a saved reference.")
+    return reference
+
+
+def current_reference(subject: Subject) -> Labels | Reference | None:
+    last = subject.workspace.reference
+    if isinstance(last, Reference):
+        return last
+    layer = last and last()
+    if layer is not None and layer in subject.viewer.layers and _fits(layer, subject):
+        return layer
+    own = outputs_of(subject.viewer, subject.image, REFERENCE.role)
+    return next((layer for layer in own if _fits(layer, subject)), None)
+
+
+def _fits(labels: Labels, subject: Subject) -> bool:
+    expected = coarse_shape(subject.shape, step_of(labels))
+    return labels.data.shape in (expected, expected[-2:])
+
+
+def _step(shape: tuple[int, ...]) -> int:
+    by_count = math.sqrt(math.prod(shape) / _MOST_LABELS)
+    return math.ceil(max(max(shape[-2:]) / _LONGEST_SIDE, by_count))
+
+
+def _hand_over(subject: Subject, layer: Labels) -> None:
+    """Clear the view of the micrograph, and put the brush in the user's hand."""
+    viewer = subject.viewer
+    if viewer.canvas.grid.enabled:
+        show_grid(viewer, subject.image, False)
+    hide(viewer, subject.image, *OPAQUE)
+    layer.visible = True
+    viewer.layers.selection.active = layer
+    layer.mode = "paint"

@@ -1,0 +1,94 @@
+"""Controls that give an image its pixel size."""
+
+import math
+from pathlib import Path
+
+import pint
+from magicgui import widgets
+
+from ...core.arrays import Spacing
+from ...io.reading import file_spacing
+from ..actions.wavelength import calibrate, calibrate_from_ruler, start_ruler
+from ..geometry import calibration_of
+from ..outputs import output_of
+from .controls import button, form, on_entry, parse_number, row
+from .dock import Dock
+
+
+class CalibrationPanel:
+    def __init__(self, dock: Dock) -> None:
+        self._dock = dock
+        self._file: tuple[str | None, Spacing | None] = None, None
+        self.pixel_size = widgets.LineEdit(
+            tooltip="Type the width of one pixel in nm and press Enter, or 2 x 3 for its height\n"
+            "and width. Lengths and densities are then physical, in every output."
+        )
+        self.pixel_size.native.setPlaceholderText("unknown")
+        self.from_bar = button(
+            "Scale bar…", "Take the pixel size from a line drawn along the image's scale bar."
+        )
+        self.from_file = button("", "The instrument recorded this pixel size in the file.")
+        self.bar_length = widgets.LineEdit(tooltip="The length printed beside the scale bar.")
+        self.bar_unit = widgets.ComboBox(
+            choices=["nm", "µm"], tooltip="The unit printed beside the scale bar."
+        )
+        self.apply = button("Set", "Set the pixel size from the line and this length.")
+        self._bar = form(row(self.bar_length, self.bar_unit, self.apply, label="Bar length"))
+        self.widget = form(
+            form(
+                row(self.pixel_size, widgets.Label(value="nm"), self.from_bar, label="Pixel size")
+            ),
+            self._bar,
+            self.from_file,
+            labels=False,
+        )
+        on_entry(self.pixel_size, dock.guarded(self._typed))
+        self.bar_length.native.returnPressed.connect(dock.guarded(self._apply_ruler))
+        dock.on(self.from_bar, self._start_ruler)
+        dock.on(self.apply, self._apply_ruler)
+        dock.on(self.from_file, lambda: self._set(self._file[1]))
+
+    def refresh(self) -> None:
+        image = self._dock.image.value if self._dock.has_image else None
+        self.widget.enabled = image is not None
+        self._bar.visible = bool(image and output_of(self._dock.viewer, image, "ruler"))
+        current = None
+        if image is not None and (calibration := calibration_of(image)).unit:
+            nanometres = pint.Quantity(1, calibration.unit).m_as("nm")
+            current = calibration.spacing[0] * nanometres, calibration.spacing[1] * nanometres
+        self.pixel_size.value = _text(current)
+
+        path = image and image.source.path
+        if path != self._file[0]:
+            self._file = path, file_spacing(path) if path and Path(path).is_file() else None
+        offered = self._file[1]
+        self.from_file.visible = offered is not None and _text(offered) != _text(current)
+        self.from_file.text = f"Use the file's pixel size, {_text(offered)} nm"
+
+    def _set(self, spacing: float | Spacing | None) -> None:
+        if spacing is not None:
+            calibrate(self._dock.subject(), spacing, "nm")
+            self._dock.say("The pixel size is set, and the outputs follow it.")
+
+    def _typed(self) -> None:
+        parts = self.pixel_size.value.lower().replace("×", "x").removesuffix("nm").split("x", 1)
+        sizes = [parse_number(part, "the pixel size in nm") for part in parts]
+        self._set(sizes[0] if len(sizes) == 1 else (sizes[0], sizes[1]))
+
+    def _start_ruler(self) -> None:
+        start_ruler(self._dock.subject())
+        self._dock.say("Drag from one end of the scale bar to the other, then type its length.")
+
+    def _apply_ruler(self) -> None:
+        length = parse_number(self.bar_length.value, "the length printed beside the scale bar")
+        calibrate_from_ruler(
+            self._dock.subject(), length * (1 if self.bar_unit.value == "nm" else 1000), "nm"
+        )
+        self._dock.say("The pixel size is set, and the outputs follow it.")
+
+
+def _text(spacing: Spacing | None) -> str:
+    if spacing is None:
+        return ""
+    square = math.isclose(*spacing, rel_tol=1e-4)
+    return " x ".join(f"{size:.5g}" for size in spacing[square:])

@@ -1,0 +1,35 @@
+"""Questions to the user. Each gives None or False if they back out."""
+
+from pathlib import Path
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+
+def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, "", kinds)
+    return Path(name) if name else None
+
+
+def file_to_save(parent: QWidget, title: str, suggestion: str, kinds: str) -> Path | None:
+    """A path that is free, or that the user has agreed to overwrite."""
+    name, _ = QFileDialog.getSaveFileName(parent, title, suggestion, kinds)
+    suffix = Path(suggestion).suffix
+    if not name or name.lower().endswith(suffix):
+        return Path(name) if name else None
+    path = Path(name + suffix)  # The dialog has asked about another name than this.
+    return path if not path.exists() or may_overwrite(parent, path) else None
+
+
+def folder(parent: QWidget, title: str) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title)
+    return Path(name) if name else None
+
+
+def may_overwrite(parent: QWidget, path: Path) -> bool:
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Question, "Replace?", "", buttons.Yes | buttons.No, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(f"{path} already exists. Replace it?")
+    box.setDefaultButton(buttons.No)
+    return box.exec() == buttons.Yes

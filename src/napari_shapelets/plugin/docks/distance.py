@@ -1,0 +1,240 @@
+"""The Response distance dock."""
+
+from typing import Any
+
+from magicgui import widgets
+from napari.layers import Labels, Layer
+
+from ...batch.records import safe_name
+from ...core.reference import Reference
+from ...core.smoothing import HEATMAP_SMOOTHING
+from ...io.references import load_reference
+from ..actions.heatmap import Options, heatmap_action, keep_heatmap, save_action
+from ..actions.painting import checked_reference, current_reference, reference_action
+from ..geometry import calibration_of
+from ..outputs import output_of, record_of
+from . import dialogs
+from .controls import (
+    button,
+    chooser,
+    form,
+    format_orders,
+    on_entry,
+    orders_field,
+    paragraph,
+    parse_orders,
+    row,
+)
+from .dock import Dock
+
+# napari announces some strokes before it has painted them, so the labels are read a little later.
+_STROKE_DELAY_MS = 25
+_REFERENCE_FILES = "Saved references (*.npz)"
+
+
+class DistanceDock(Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self._saved: dict[str, Reference] = {}
+        self._state: tuple | None = None
+        self.reference = chooser(
+            "Reference",
+            "A Labels layer painted on well-ordered pattern, or a saved reference.\n"
+            "Paint unlike patterns with different labels.",
+            self._references,
+        )
+        self.paint = button("Paint", "Make a reference layer on the image, and pick up the brush.")
+        self.automatic = button(
+            "Automatic", "Paint the best-ordered regions. Your own paint stays as it is."
+        )
+        self.save = button("Save…", "Save this reference, to measure other images against it.")
+        self.load = button(
+            "Load…", "Use a reference saved from another image, of any magnification."
+        )
+        self.compute = button(
+            "Compute", "Show how far each place is from looking like the reference."
+        )
+        self.keep = button(
+            "Keep a copy", "Add a hidden copy of the heatmap that later runs leave alone."
+        )
+        self.live = widgets.CheckBox(
+            value=True, text="Live", tooltip="Once there is a heatmap, update it as you paint."
+        )
+        self.smoothing = widgets.FloatSlider(
+            value=HEATMAP_SMOOTHING,
+            max=2,
+            step=0.05,
+            label="Smoothing",
+            tooltip="The width of a blur, in wavelengths. 0 is the exact distance;\n"
+            "0.4 evens out its ripple and keeps single defects.",
+        )
+        self.orders = orders_field()
+        self.rescale = widgets.CheckBox(
+            text="Scale from 0 to 1",
+            tooltip="Stretch the values as the method's paper does.\nLeave it off to compare one image with another.",
+        )
+        self.classes = widgets.CheckBox(
+            text="Show the nearest class",
+            tooltip="With two or more labels painted, colour each pixel like the label it is closest to.",
+        )
+        self._update_soon = self.timer(_STROKE_DELAY_MS, self._update)
+        self._connect()
+        self.fill(
+            form(self.image),
+            paragraph("1. Mark a region where the pattern is good.", style="font-weight: bold;"),
+            row(self.paint, self.automatic),
+            form(self.reference),
+            row(self.save, self.load),
+            paragraph("2. Map what differs from it.", style="font-weight: bold;"),
+            row(self.compute, self.keep, self.live),
+            form(self.smoothing, self.orders),
+            self.rescale,
+            self.classes,
+        )
+
+    def _connect(self) -> None:
+        self.on(self.paint, lambda: self._make_reference(automatic=False))
+        self.on(self.automatic, lambda: self._make_reference(automatic=True))
+        self.on(self.save, self._save)
+        self.on(self.load, self._load)
+        self.on(self.compute, self._compute)
+        self.on(self.keep, self._keep)
+        self.on(self.reference, self._reference_changed)
+        self.on(self.live, self._schedule)
+        on_entry(self.orders, self._schedule)
+        for control in (self.smoothing, self.rescale, self.classes):
+            self.on(control, self._schedule)
+
+    def refresh(self) -> None:
+        image = self.image.value if self.has_image else None
+        state = image and (image.unique_id, id(image.data), self.subject().chosen_wavelength)
+        if image is not None and state is not None and self._state and state[0] == self._state[0]:
+            if state != self._state:
+                self._schedule()
+        elif image is not None:
+            self._adopt()
+        self._state = state
+        self.reference.reset_choices()
+        self.subscribe_to_paint(
+            "mask", image and output_of(self.viewer, image, "mask"), self._update_soon
+        )
+        self._enable()
+
+    def _adopt(self) -> None:
+        """Show the settings of a newly chosen image, so that a stroke does not change them."""
+        heatmap, reference = self._heatmap(), current_reference(self.subject())
+        if isinstance(reference, Reference) and reference not in self._saved.values():
+            self._saved[f"Saved reference {len(self._saved) + 1}"] = reference
+        self.reference.reset_choices()
+        if reference in self.reference.choices:
+            self.reference.value = reference
+        if heatmap is not None:
+            record = record_of(heatmap)
+            self.smoothing.value = min(record["smoothing"], self.smoothing.max)
+            self.orders.value = format_orders(record["orders"])
+            self.rescale.value = record["range"] is not None
+            self.classes.value = output_of(self.viewer, self.image.value, "classes") is not None
+        self._reference_changed()
+        self._update_soon.stop()
+
+    def _enable(self) -> None:
+        reference = self.reference.value
+        self.paint.enabled = self.automatic.enabled = self.load.enabled = self.has_image
+        self.compute.enabled = self.has_image and reference is not None
+        self.save.enabled = self.has_image and isinstance(reference, Labels)
+        self.keep.enabled = self._heatmap() is not None
+        self.orders.enabled = not isinstance(reference, Reference)
+
+    def _references(self, _: Any) -> list[tuple[str, Any]]:
+        """Labels of the user's own, this image's reference layers, and saved references."""
+        source = self.image.value and str(self.image.value.unique_id)
+        layers = [
+            (layer.name, layer)
+            for layer in reversed(self.viewer.layers)
+            if isinstance(layer, Labels)
+            and record_of(layer).get("role", "reference") == "reference"
+            and record_of(layer).get("source", source) == source
+        ]
+        return [*layers, *self._saved.items()]
+
+    def _heatmap(self) -> Layer | None:
+        return output_of(self.viewer, self.image.value, "heatmap") if self.has_image else None
+
+    def _reference_changed(self) -> None:
+        reference = self.reference.value
+        if isinstance(reference, Reference):
+            self.orders.value = format_orders(reference.orders)
+        self.subscribe_to_paint(
+            "paint", reference if isinstance(reference, Labels) else None, self._update_soon
+        )
+        self._enable()
+        self._schedule()
+
+    def _schedule(self) -> None:
+        if not self._update_soon.isActive():
+            self._update_soon.start()
+
+    def _update(self) -> None:
+        if self.live.value and self._heatmap() is not None and self.reference.value is not None:
+            self._compute(live=True)
+
+    def _compute(self, live: bool = False) -> None:
+        subject = self.subject()
+        options = Options(
+            parse_orders(self.orders.value),
+            self.smoothing.value,
+            self.rescale.value,
+            self.classes.value,
+        )
+        action = heatmap_action(
+            subject, checked_reference(subject, self.reference.value), options, live
+        )
+
+        def done(layers: list[Layer]) -> str:
+            if not layers:
+                return ""
+            wavelength = calibration_of(subject.image).describe(
+                record_of(layers[0])["wavelength_px"]
+            )
+            one_class = options.classes and len(layers) == 1
+            return (
+                f"Wavelength {wavelength}. Bright places differ from the reference; "
+                f"edges are unreliable.{' Paint a second label to see classes.' * one_class}"
+            )
+
+        self.runner.start(action, done, interrupt=not live)
+
+    def _make_reference(self, automatic: bool) -> None:
+        chosen = self.reference.value
+        action = reference_action(
+            self.subject(), automatic, chosen if automatic and isinstance(chosen, Labels) else None
+        )
+
+        def done(layer: Labels) -> str:
+            self.reference.reset_choices()
+            if layer in self.reference.choices:
+                self.reference.value = layer
+            if automatic:
+                return "The best-ordered regions are painted. Edit them if you like, then Compute."
+            return "Paint over a few periods of good pattern, then Compute."
+
+        self.runner.start(action, done)
+
+    def _keep(self) -> None:
+        self.say(f"Kept as the hidden layer '{keep_heatmap(self.viewer, self.image.value).name}'.")
+
+    def _save(self) -> None:
+        subject, orders = self.subject(), parse_orders(self.orders.value)
+        suggestion = f"{safe_name(subject.image.name)}-reference.npz"
+        if path := dialogs.file_to_save(
+            self.native, "Save reference", suggestion, _REFERENCE_FILES
+        ):
+            action = save_action(subject, self.reference.value, orders, path)
+            self.runner.start(action, lambda _: f"Saved {path}")
+
+    def _load(self) -> None:
+        if path := dialogs.file_to_open(self.native, "Load reference", _REFERENCE_FILES):
+            self._saved[f"File: {path.name}"] = reference = load_reference(path)
+            self.reference.reset_choices()
+            self.reference.value = reference
+            self.say(f"Loaded {len(reference.vectors):,} reference pixels.")

@@ -1,0 +1,105 @@
+"""Running actions off the GUI thread, one at a time."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from qtpy.QtCore import QCoreApplication, QObject, Signal
+
+from ...core.errors import InputError, collected_warnings, explained
+from ...core.tasks import Cancelled
+from ..actions.action import Action
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class _Job:
+    action: Action
+    then: Callable[[Any], str]
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    result: Any = None
+    error: Exception | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+class Runner(QObject):
+    progressed = Signal(float)
+    busy_changed = Signal(bool)
+    reported = Signal(str, str)
+    """A message, and whether it is a "note", a "warning" or an "error"."""
+    _ended = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._running: _Job | None = None
+        self._waiting: _Job | None = None
+        self._ended.connect(self._finish)
+        if (application := QCoreApplication.instance()) is not None:
+            application.aboutToQuit.connect(self.cancel)
+
+    @property
+    def busy(self) -> bool:
+        return self._running is not None
+
+    def start(self, action: Action, then: Callable[[Any], str], *, interrupt: bool = True) -> None:
+        """Run an action after the current one, in the place of any other that waits.
+
+        `then` takes what the action shows, and gives the message for the user. Brush strokes do
+        not `interrupt`: on a large image, a moving brush would never let one finish.
+        """
+        if interrupt:
+            self.cancel()
+        self._waiting = _Job(action, then)
+        if not self.busy:
+            self._start_next()
+            self.busy_changed.emit(True)
+
+    def cancel(self) -> None:
+        self._waiting = None
+        if self._running is not None:
+            self._running.cancelled.set()
+
+    def report_error(self, error: Exception) -> None:
+        if not isinstance(error, InputError):
+            _log.error("An action failed.", exc_info=error)
+        self.reported.emit(explained(error), "error")
+
+    def _start_next(self) -> None:
+        self._running, self._waiting = self._waiting, None
+        if self._running is not None:
+            threading.Thread(target=self._work, args=(self._running,), name="shapelets").start()
+
+    def _work(self, job: _Job) -> None:
+        def progress(done: float) -> None:
+            if job.cancelled.is_set():
+                raise Cancelled
+            self.progressed.emit(done)
+
+        with suppress(Cancelled), collected_warnings() as job.warnings:
+            try:
+                job.result = job.action.compute(progress)
+            except Exception as error:
+                job.error = error
+        with suppress(RuntimeError):  # Qt has shut down meanwhile.
+            self._ended.emit(job)
+
+    def _finish(self, job: _Job) -> None:
+        try:
+            if job.cancelled.is_set():
+                return
+            if job.error is not None:
+                raise job.error
+            message = job.then(job.action.show(job.result))
+            self.reported.emit(
+                " ".join([*job.warnings, message]), "warning" if job.warnings else "note"
+            )
+        except Exception as error:
+            self.report_error(error)
+        finally:
+            self._start_next()
+            if not self.busy:
+                self.busy_changed.emit(False)

@@ -1,0 +1,156 @@
+"""The Wavelength dock."""
+
+import math
+from typing import Any
+
+from magicgui import widgets
+from matplotlib.backend_bases import MouseEvent
+
+from ...core.errors import NoPatternError
+from ...plots.spectrum import draw_spectrum
+from ...structure.lattices import HEXAGONAL
+from ..actions.painting import mask_action
+from ..actions.wavelength import Measurement, choose_wavelength, measure_action
+from ..geometry import calibration_of
+from ..outputs import output_of
+from .calibration import CalibrationPanel
+from .controls import Plot, button, form, on_entry, paragraph, parse_number, row
+from .dock import Dock
+
+# A click within this factor of a peak means that peak.
+_SNAP = 1.12
+_MASK_DELAY_MS = 400
+
+
+class WavelengthDock(Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self._measurement: Measurement | None = None
+        self._measured: tuple | None = None
+        self._axes: tuple = ()
+        self.result = paragraph(
+            tooltip="The distance from one stripe, or one row of dots, to the next.",
+            style="font-size: 15px; font-weight: bold;",
+        )
+        self.detail = paragraph(tooltip="Dots in a hexagonal array are 2/√3 row spacings apart.")
+        self.plot = Plot(
+            self.viewer,
+            165,
+            "The orange mark is the wavelength in use, and circles are the peaks found.\n"
+            "Click a peak or a ring to use it.",
+        )
+        self.wavelength = widgets.LineEdit(
+            tooltip="Type a wavelength and press Enter. The other docks then use it for this image."
+        )
+        self.unit = widgets.Label(value="px")
+        self.estimate = button("Estimate", "Measure the wavelength, and drop any that you chose.")
+        self.mask = button(
+            "Edit mask",
+            "Show the pixels that are left out, such as the info bar, as a layer.\n"
+            "Paint to leave out more, erase to include; delete it to go back to automatic.",
+        )
+        self.calibration = CalibrationPanel(self)
+        self._remeasure = self.timer(0, self._measure)
+        self._mask_timer = self.timer(_MASK_DELAY_MS, self._measure)
+
+        on_entry(self.wavelength, self.guarded(self._typed))
+        self.on(self.estimate, self._estimate)
+        self.on(self.mask, self._edit_mask)
+        self.plot.canvas.mpl_connect("button_press_event", self._clicked)
+        self.fill(
+            form(self.image),
+            self.result,
+            self.detail,
+            self.plot.widget,
+            form(row(self.wavelength, self.unit, self.estimate, label="Wavelength")),
+            self.calibration.widget,
+            self.mask,
+        )
+
+    def refresh(self) -> None:
+        image = self.image.value if self.has_image else None
+        for control in (self.wavelength, self.estimate, self.mask):
+            control.enabled = image is not None
+        self.calibration.refresh()
+        mask = image and output_of(self.viewer, image, "mask")
+        self.subscribe_to_paint("mask", mask, self._mask_timer)
+        state = image and (image.unique_id, id(image.data), calibration_of(image).aspect, id(mask))
+        if state != self._measured:
+            self._measured, self._measurement = state, None
+            self._remeasure.start()
+        self.redraw()
+
+    def redraw(self) -> None:
+        wavelength = self._in_use()
+        self.result.value = self.detail.value = self.wavelength.value = ""
+        with self.plot.drawing() as (figure, theme):
+            self._axes = ()
+            if not self.has_image or self._measurement is None:
+                return
+            calibration = calibration_of(self.image.value)
+            self.unit.value = calibration.unit or "px"
+            marks = wavelength, self._peaks(), self._size(), self.unit.value
+            self._axes = draw_spectrum(figure, theme, self._measurement.spectrum, *marks)
+        if wavelength is None:
+            self.result.value = "No repeating pattern"
+            return
+        chosen = self.workspace is not None and self.workspace.chosen_wavelength is not None
+        self.result.value = f"{calibration.describe(wavelength)}{', your choice' * chosen}"
+        self.detail.value = (
+            f"If hexagonal, centre to centre: {calibration.describe(wavelength * HEXAGONAL.step)}"
+        )
+        self.wavelength.value = f"{wavelength * self._size():.4g}"
+
+    def _size(self) -> float:
+        """Of a pixel, in the unit shown."""
+        calibration = calibration_of(self.image.value)
+        return calibration.size if calibration.unit else 1
+
+    def _peaks(self) -> list[float]:
+        estimate = self._measurement and self._measurement.estimate
+        if estimate is None or isinstance(estimate, NoPatternError):
+            return []
+        return [estimate.wavelength, *estimate.other_peaks]
+
+    def _in_use(self) -> float | None:
+        chosen = self.workspace and self.workspace.chosen_wavelength
+        return chosen or next(iter(self._peaks()), None)
+
+    def _measure(self) -> None:
+        if self.has_image:
+            self.runner.start(measure_action(self.subject()), self._show, interrupt=False)
+
+    def _show(self, measurement: Measurement) -> str:
+        if measurement.image is not self.image.value:
+            return ""
+        self._measurement = measurement
+        self.redraw()
+        if isinstance(measurement.estimate, NoPatternError) and self._in_use() is None:
+            raise measurement.estimate
+        return "Next: Response distance for a heatmap, or Analyze pattern for numbers."
+
+    def _estimate(self) -> None:
+        choose_wavelength(self.subject(), None)
+        self._measure()
+
+    def _choose(self, pixels: float) -> None:
+        choose_wavelength(self.subject(), None if pixels in self._peaks()[:1] else pixels)
+        self.say("The other docks now use this wavelength for this image.")
+
+    def _typed(self) -> None:
+        self._choose(parse_number(self.wavelength.value, "the wavelength") / self._size())
+
+    def _clicked(self, event: MouseEvent) -> None:
+        if event.inaxes not in self._axes or event.xdata is None or event.ydata is None:
+            return
+        if event.inaxes is self._axes[0]:
+            pixels = 1 / max(math.hypot(event.xdata, event.ydata), 1e-9)
+        else:
+            pixels = event.xdata / self._size()
+        near = [peak for peak in self._peaks() if 1 / _SNAP < peak / pixels < _SNAP]
+        closest = min(near, key=lambda peak: abs(peak - pixels), default=float(pixels))
+        self.guarded(lambda: self._choose(closest))()
+
+    def _edit_mask(self) -> None:
+        note = "Painted pixels are left out. Erase the paint to include them."
+        self.runner.start(mask_action(self.subject()), lambda _: note)

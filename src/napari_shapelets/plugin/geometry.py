@@ -1,0 +1,98 @@
+"""Where a layer's pixels are: their size, their place in the world, and which are on screen."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pint
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+from ..core.arrays import Spacing, pixel_size
+from ..core.tiles import Region
+
+PLACEMENT = ("units", "scale", "rotate", "shear", "translate", "affine")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    spacing: Spacing
+    """The size of a pixel in the layer's units, whatever those are."""
+    unit: str | None
+    """Such as "nm"; None unless it is a length."""
+
+    @property
+    def size(self) -> float:
+        return pixel_size(self.spacing)
+
+    @property
+    def aspect(self) -> Spacing:
+        """The spacing in pixels of unit area, which calibrating an image leaves as it is."""
+        return round(self.spacing[0] / self.size, 9), round(self.spacing[1] / self.size, 9)
+
+    def matches(self, other: "Calibration") -> bool:
+        """Moving or turning a layer changes its spacing by rounding alone."""
+        return self.unit == other.unit and np.allclose(self.spacing, other.spacing, 1e-6, 0)
+
+    def describe(self, pixels: float) -> str:
+        physical = f"{pixels * self.size:.4g} {self.unit}" if self.unit else None
+        return f"{physical} ({pixels:.4g} px)" if physical else f"{pixels:.4g} px"
+
+
+def calibration_of(layer: Layer) -> Calibration:
+    origin, down, right = (
+        np.array(layer.data_to_world([0] * (layer.ndim - 2) + step))
+        for step in ([0, 0], [1, 0], [0, 1])
+    )
+    row, column = float(np.linalg.norm(down - origin)), float(np.linalg.norm(right - origin))
+    row_unit, unit = layer.units[-2:]
+    if not all(pint.Quantity(1, each).check("[length]") for each in (row_unit, unit)):
+        return Calibration((row, column), None)
+    return Calibration((pint.Quantity(row, row_unit).m_as(unit), column), f"{unit:~}")
+
+
+def placement(image: Layer, step: int = 1, ndim: int | None = None) -> dict[str, Any]:
+    """Arguments that put a layer exactly over an image, with one pixel on `step` × `step`.
+
+    With `ndim`, the layer has only that many of the image's last axes.
+    """
+    ndim = ndim or image.ndim
+    steps = np.array([1] * (image.ndim - 2) + [step, step])
+    shear = np.eye(image.ndim)
+    if np.ndim(image.shear) == 2:
+        shear = np.asarray(image.shear)
+    else:
+        shear[np.triu_indices(image.ndim, 1)] = image.shear
+    centre = image.rotate @ shear @ (image.scale * (steps - 1) / 2)
+    last = np.s_[-ndim:, -ndim:]
+    return {
+        "units": image.units[-ndim:],
+        "scale": (image.scale * steps)[-ndim:],
+        "rotate": image.rotate[last],
+        "shear": shear[last],
+        "translate": (image.translate + centre)[-ndim:],
+        "affine": image.affine.affine_matrix[-ndim - 1 :, -ndim - 1 :],
+    }
+
+
+def shape_of(image: Image) -> tuple[int, ...]:
+    """(*frames, rows, columns) at full resolution."""
+    return tuple(map(int, image.level_shapes[0]))
+
+
+def frame_on_screen(viewer: ViewerModel, image: Image) -> tuple[int, ...]:
+    position = np.round(image.world_to_data(viewer.dims.point)[:-2]).astype(int)
+    return tuple(map(int, np.clip(position, 0, np.array(shape_of(image)[:-2]) - 1)))
+
+
+def region_on_screen(image: Image, longest: int | None = None) -> Region:
+    """The full-resolution pixels in view, or the middle of them if a side exceeds `longest`."""
+    corners = image.corner_pixels[:, -2:] + [[0], [1]]
+    corners = corners * image.downsample_factors[image.data_level][-2:]
+    spans = []
+    for start, stop, length in zip(*corners, shape_of(image)[-2:], strict=True):
+        if stop - start < 2:  # Not drawn yet.
+            start, stop = 0, length
+        excess = max(0, stop - start - (longest or length)) / 2
+        spans.append(slice(max(0, int(start + excess)), min(length, int(stop - excess))))
+    return spans[0], spans[1]

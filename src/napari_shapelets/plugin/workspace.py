@@ -1,0 +1,220 @@
+"""What the docks and console functions share about each image, for as long as it is open."""
+
+import threading
+import weakref
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from cachetools import LRUCache
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
+from napari.utils.events import Event
+from psygnal import Signal
+
+from ..core.arrays import Array, Spacing, as_array, is_lazy, is_pyramid
+from ..core.colour import is_colour
+from ..core.errors import InputError
+from ..core.live import LiveDistance
+from ..core.memory import chunked, pixel_count
+from ..core.paint import Paint, coarse_shape, find_paint
+from ..core.reference import Reference
+from ..core.responses import shapelet_responses
+from ..core.specimen import Specimen, as_specimen
+from ..core.spectrum import Spectrum, power_spectrum
+from ..core.tasks import Progress
+from ..core.wavelength import WavelengthEstimate, wavelength_of
+from ..structure.result import Analysis
+from .geometry import PLACEMENT, Calibration, calibration_of, frame_on_screen, shape_of
+from .outputs import follow, output_of, step_of
+
+# Beyond this, only the part of an image that is on screen is computed.
+_LARGEST_EAGER = 4096 * 4096
+_FINGERPRINT_BYTES = 32 << 20
+
+
+class Film:
+    """One state of an image, and what has been computed from it. Lengths are in pixels."""
+
+    def __init__(self, specimen: Specimen, aspect: Spacing) -> None:
+        self.specimen, self.aspect = specimen, aspect
+        # One set of responses for viewing, and one for the heatmap.
+        self._engines: LRUCache = LRUCache(2)
+        self._lock = threading.Lock()
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return power_spectrum(self.specimen, spacing=self.aspect)
+
+    @cached_property
+    def estimate(self) -> WavelengthEstimate:
+        return wavelength_of(self.spectrum)
+
+    def engine(
+        self, wavelength: float, orders: tuple[int, ...], progress: Progress | None
+    ) -> LiveDistance:
+        key = round(wavelength, 9), orders
+        with self._lock:
+            if key not in self._engines:
+                responses = shapelet_responses(
+                    self.specimen, wavelength, orders=orders, spacing=self.aspect, progress=progress
+                )
+                self._engines[key] = LiveDistance(responses)
+            return self._engines[key]
+
+
+class Workspace:
+    """It holds no strong reference to its layer, so that it goes when the layer does."""
+
+    changed = Signal()
+    """The wavelength, the calibration or the data have changed."""
+
+    def __init__(self, viewer: ViewerModel, image: Image) -> None:
+        self.chosen_wavelength: float | None = None
+        """In pixels; None to use the estimate."""
+        self.reference: weakref.ref[Labels] | Reference | None = None
+        """The one last used for a heatmap."""
+        self.film: tuple[tuple, Film] | None = None
+        self.analysis: tuple[Analysis, Calibration] | None = None
+        self._viewer, self._image = weakref.ref(viewer), weakref.ref(image)
+        for name in PLACEMENT:
+            getattr(image.events, name).connect(self._moved)
+        image.events.data.connect(self._replaced)
+
+    def release(self) -> None:
+        self.film = self.analysis = None
+
+    def _moved(self) -> None:
+        viewer, image = self._viewer(), self._image()
+        if viewer is not None and image is not None:
+            follow(viewer, image)
+            self.changed.emit()
+
+    def _replaced(self) -> None:
+        self.release()
+        self.changed.emit()
+
+
+_workspaces: weakref.WeakKeyDictionary[Layer, Workspace] = weakref.WeakKeyDictionary()
+
+
+def workspace_of(viewer: ViewerModel, image: Image) -> Workspace:
+    if image not in _workspaces:
+        _workspaces[image] = Workspace(viewer, image)
+        viewer.layers.events.removed.connect(_release)
+    return _workspaces[image]
+
+
+def _release(event: Event) -> None:
+    if event.value in _workspaces:
+        _workspaces[event.value].release()
+
+
+def unwrapped(item: Any) -> Any:
+    """napari hands plugins proxies, which differ in identity from what they stand for."""
+    return getattr(item, "__wrapped__", item)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """An image as it was when some work was asked for. Its `film` is safe on any thread."""
+
+    viewer: ViewerModel
+    image: Image
+    workspace: Workspace
+    data: Any
+    shape: tuple[int, ...]
+    calibration: Calibration
+    left_out: tuple[Any, int] | None
+    """The labels of the user's mask, and their step."""
+    chosen_wavelength: float | None
+    frame: tuple[int, ...]
+
+    @classmethod
+    def of(cls, viewer: ViewerModel, image: Image, wavelength: float | None = None) -> "Subject":
+        """`wavelength`, in the layer's units, takes the place of the image's own."""
+        viewer, image = unwrapped(viewer), unwrapped(image)
+        if not isinstance(image, Image) or image not in viewer.layers:
+            raise InputError("Choose an Image layer that is open in this viewer.")
+        if is_colour(image.data.shape) and not image.rgb:
+            raise InputError(f"'{image.name}' is too narrow. Open it as RGB, or transpose it.")
+        workspace, calibration = workspace_of(viewer, image), calibration_of(image)
+        mask = output_of(viewer, image, "mask")
+        return cls(
+            viewer,
+            image,
+            workspace,
+            image.data,
+            shape_of(image),
+            calibration,
+            None if mask is None else (mask.data, step_of(mask)),
+            workspace.chosen_wavelength if wavelength is None else wavelength / calibration.size,
+            frame_on_screen(viewer, image),
+        )
+
+    def check(self) -> None:
+        if self.image not in self.viewer.layers or self.image.data is not self.data:
+            raise InputError("The image was closed or replaced meanwhile, so nothing was changed.")
+
+    def reference_source(self, reference: Labels | Reference) -> Callable[[], Paint | Reference]:
+        """A way to get at a reference from any thread."""
+        if isinstance(reference, Reference):
+            return lambda: reference
+        return partial(find_paint, reference.data, self.shape, step_of(reference))
+
+    def film(self) -> Film:
+        """The cached one, unless the pixels, their shape or the mask have changed."""
+        mask_key = self.left_out and _fingerprint(self.left_out[0])
+        key = _fingerprint(self.data), mask_key, self.calibration.aspect
+        cached = self.workspace.film
+        if cached is not None and cached[0] == key:
+            return cached[1]
+        film = Film(as_specimen(self._pixels(), self._mask()), self.calibration.aspect)
+        if self.image.data is self.data and self.image in self.viewer.layers:
+            self.workspace.film = key, film
+        return film
+
+    def wavelength(self, film: Film) -> float:
+        """In pixels."""
+        if self.chosen_wavelength is None:
+            return film.estimate.wavelength
+        return self.chosen_wavelength
+
+    def record(self, wavelength: float | None) -> dict[str, Any]:
+        """The parameters that every output notes in its metadata."""
+        return {
+            "wavelength": wavelength and wavelength * self.calibration.size,
+            "wavelength_px": wavelength,
+            "spacing": self.calibration.spacing,
+            "unit": self.calibration.unit,
+            "mask": "automatic" if self.left_out is None else "edited",
+        }
+
+    def _pixels(self) -> Array:
+        pixels = as_array(self.data)
+        on_demand = (
+            len(self.shape) > 2 or is_pyramid(self.data) or pixel_count(pixels) > _LARGEST_EAGER
+        )
+        return chunked(pixels) if on_demand and not is_lazy(pixels) else pixels
+
+    def _mask(self) -> Array | None:
+        if self.left_out is None:
+            return None
+        labels, step = self.left_out
+        rows, columns = self.shape[-2:]
+        if labels.shape != coarse_shape((rows, columns), step):
+            raise InputError("The 'Left out' layer no longer fits this image. Delete that layer.")
+        if step == 1:
+            return labels == 0
+        return chunked(labels == 0).repeat(step, 0).repeat(step, 1)[:rows, :columns]
+
+
+def _fingerprint(data: Any) -> tuple:
+    """Tells when an array has been edited in place; of a large one, only some rows are read."""
+    if not isinstance(data, np.ndarray) or data.dtype.hasobject:
+        return (id(data),)
+    sample = data[..., :: 1 + data.nbytes // _FINGERPRINT_BYTES, :]
+    return id(data), zlib.crc32(np.ascontiguousarray(sample).view(np.uint8))

@@ -124,3 +124,12 @@ def test_the_automatic_reference_of_a_long_image_lands_on_its_pattern():
     labels = automatic_reference(photographed(film), 5)
     assert labels.any()
     assert not labels[:, :500].any()
+
+
+def test_dead_pixels_leave_no_holes():
+    rng = np.random.default_rng(0)
+    film, planted, _ = films.dislocated("hexagonal", 12, rng)
+    film[rng.random(film.shape) < 0.03] = np.nan
+    result = analyze(film)
+    np.testing.assert_array_equal(result.grains, np.isfinite(film))
+    assert len(result.defects) == len(planted)

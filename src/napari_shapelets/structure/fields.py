@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..core.shapelets import transfer
 from .grid import Grid
@@ -16,6 +16,7 @@ ORDER_WINDOW = 0.8
 
 _HIGHEST_ORDER = 6
 _PROFILE_ORDER = 4
+# In wavelengths.
 _PADDING = 3
 _RELIEF_SCALE = 0.6
 
@@ -38,7 +39,8 @@ class Fields:
 
 def measure_fields(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> Fields:
     """`frame` must have its masked pixels filled in."""
-    covered = grid.sampled(mask)
+    # Specks of mask are bridged by the filling, and must not blank their whole cells.
+    covered = ndimage.grey_closing(grid.sampled(mask), 3)
     responses = _responses(_flattened(grid.resampled(frame), covered, grid), grid)
     squares = grid.blurred(responses[1:4] ** 2, ORDER_WINDOW)
     powers = grid.blurred(abs(responses[1:4]) ** 2, ORDER_WINDOW)

@@ -20,6 +20,8 @@ _FAINTEST_LATTICE = 0.04
 # Random waves and scattered dots have an order of about 0.25, in two symmetries or all three.
 _WEAK_ORDER = 0.35
 _WEAK_UNRIVALLED_ORDER = 0.3
+# Every fold or edge of a rough surface is a little like a stripe.
+_WEAK_STRIPE_ORDER = 0.43
 _CLEAR_ORDER = 0.65
 # Stripes have all three symmetries, so they win a near tie.
 _STRIPE_ADVANTAGE = 1.1
@@ -96,7 +98,9 @@ def _votes(orders: NDArray) -> NDArray[np.uint8]:
     best = orders.max(0)
     unrivalled = (orders > best / 2).sum(0) == 1
     ordered = best >= np.where(unrivalled, _WEAK_UNRIVALLED_ORDER, _WEAK_ORDER)
-    return np.where(ordered, _CODES[scores.argmax(0)], np.uint8(DISORDERED))
+    codes = _CODES[scores.argmax(0)]
+    ordered &= (codes != STRIPE.code) | (best >= _WEAK_STRIPE_ORDER)
+    return np.where(ordered, codes, np.uint8(DISORDERED))
 
 
 def _consolidated(codes: NDArray[np.uint8], orders: NDArray, grid: Grid) -> NDArray[np.uint8]:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..core.errors import InputError
 from .grid import Grid
-from .lattices import DISORDERED, LATTICES, NONE, PATTERNS, Lattice
+from .lattices import DISORDERED, LATTICES, MASKED, PATTERNS, Lattice
 
 _DEFECT_COLUMNS = {
     "row": float,
@@ -108,9 +108,7 @@ def grain_table(grains: NDArray, phases: NDArray, phasor: NDArray, areas: NDArra
     orientations = np.zeros(count)
     for lattice in LATTICES.values():
         orientations[codes == lattice.code] = lattice.orientation(sums[codes == lattice.code])
-    # A speck of mask hides too little of a grain to count as an edge.
-    hidden = ndimage.binary_erosion(phases < NONE, border_value=True)
-    edge = ndimage.binary_dilation(hidden, iterations=2, border_value=True)
+    edge = ndimage.binary_dilation(phases == MASKED, border_value=True)
     return pd.DataFrame(
         {
             "label": np.arange(1, count),

@@ -76,12 +76,11 @@ def _summits(spectrum: Spectrum) -> list[_Summit]:
         curve = np.log(spectrum.power) + tilt * np.log(spectrum.frequency)
         tops = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
         for top in tops.tolist():
-            if any(summit.covers(top) for summit in found):
-                continue
             sharp = _has_spot(spectrum, spectrum.frequency[top])
             base, drop = _base(spectrum, curve, top, 0 if sharp else _STANDARD_ERRORS)
-            if drop > least_drop:
-                found.append(_Summit(top, base, sharp))
+            summit = _Summit(top, base, sharp)
+            if drop > least_drop and not any(s.covers(top) and summit.covers(s.top) for s in found):
+                found.append(summit)
     return found
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft, ndimage, sparse
 
 from .tasks import cpu_count
 
@@ -79,8 +79,9 @@ def _remove_line_offsets(transform: NDArray, cycles: NDArray, window: NDArray) -
 def _background(tile: NDArray, down: NDArray, across: NDArray) -> NDArray[np.float32]:
     """The tilt and bow that fit the tile best under the window."""
     rows, columns = _polynomials(down), _polynomials(across)
-    amounts = (rows.T * down) @ tile @ (columns.T * across).T
-    return rows @ amounts @ columns.T
+    # Large products through `@` would leave BLAS threads spinning against the FFT's.
+    amounts = np.einsum("ai,ij->aj", rows.T * down, tile) @ (columns.T * across).T
+    return np.einsum("ia,aj->ij", rows, amounts @ columns.T)
 
 
 def _polynomials(weights: NDArray) -> NDArray[np.float32]:
@@ -105,7 +106,7 @@ def _filled(tile: NDArray) -> NDArray:
     nearest = ndimage.distance_transform_edt(known < 1e-3, return_indices=True)[1]
     level = (total / np.maximum(known, 1e-3))[tuple(nearest)]
     down, across = (_interpolation(length, block) for length in tile.shape)
-    np.copyto(filled, down @ level @ across.T, where=holes)
+    np.copyto(filled, down @ (across @ level.T).T, where=holes)
     return filled
 
 
@@ -115,8 +116,8 @@ def _block_sums(array: NDArray, block: int) -> NDArray[np.float32]:
     return array
 
 
-def _interpolation(length: int, block: int) -> NDArray[np.float32]:
+def _interpolation(length: int, block: int) -> sparse.csr_array:
     """The weights that take one value per block to one per pixel; steps would make a pattern."""
     blocks = np.arange(math.ceil(length / block))
     position = np.clip((np.arange(length) + 0.5) / block - 0.5, 0, blocks[-1])
-    return np.maximum(1 - abs(position[:, None] - blocks), 0).astype(np.float32)
+    return sparse.csr_array(np.maximum(1 - abs(position[:, None] - blocks), 0), dtype=np.float32)

@@ -2,6 +2,7 @@
 
 from napari_shapelets.core.distance import nearest_class, response_distance
 from napari_shapelets.core.errors import InputError, NoPatternError, ShapeletWarning
+from napari_shapelets.core.levelling import level_scan_lines
 from napari_shapelets.core.reference import Reference, make_reference
 from napari_shapelets.core.responses import Responses, shapelet_responses
 from napari_shapelets.core.specimen import analysis_mask
@@ -25,6 +26,7 @@ __all__ = [
     "analyze",
     "estimate_wavelength",
     "export_results",
+    "level_scan_lines",
     "load_reference",
     "make_reference",
     "nearest_class",

@@ -62,7 +62,8 @@ def _line(outcome: Outcome) -> str:
     if outcome.error:
         return f"{outcome.source.name}: FAILED. {outcome.error}"
     last = outcome.rows[-1]
-    return f"{outcome.source.name}: {last['pattern']}{' (up to date)' * outcome.reused} {last['warning']}".strip()
+    remark = "(up to date)" if outcome.reused else last["warning"]
+    return f"{outcome.source.name}: {last['pattern']} {remark}".strip()
 
 
 def _reference(options: argparse.Namespace) -> int:

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from .core.errors import InputError, NoPatternError
 from .core.reference import Reference
-from .core.smoothing import HEATMAP_SMOOTHING
 from .core.specimen import as_specimen
 from .io.atomic import PathLike, staged
 from .io.maps import write_map
@@ -129,8 +128,7 @@ def _parameters(result: Analysis, notes: Mapping[str, Any] | None) -> dict[str, 
         "spacing": result.spacing,
         "unit": result.unit,
         "wavelength": result.wavelength,
-        "smoothing": HEATMAP_SMOOTHING,
-        **getattr(result, "settings", {}),
+        **result.settings,
         "pattern_codes": Analysis.PATTERNS,
         "missing": result.missing,
         "notes": dict(notes or {}),

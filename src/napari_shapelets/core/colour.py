@@ -5,7 +5,6 @@ brightest in the middle, so its brightness would show each period of a pattern t
 and the common palettes are therefore judged by how well each accounts for the image's colours.
 """
 
-import warnings
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import TypeAlias
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.cluster.vq import vq
 
-from .errors import ShapeletWarning
+from .errors import warn
 
 Decoder: TypeAlias = Callable[[NDArray], NDArray[np.float32]]
 
@@ -150,12 +149,10 @@ def _rgb_decoder(patches: NDArray) -> Decoder:
 
 
 def _warn(outcome: str) -> None:
-    warnings.warn(
+    warn(
         "The image is in false colour whose brightness does not rise with the value, and "
         f"{outcome}. The period may come out halved, and defects may be spurious. "
-        "Open the instrument's own file, or export it in grey, as PNG or TIFF.",
-        ShapeletWarning,
-        stacklevel=4,
+        "Open the instrument's own file, or export it in grey, as PNG or TIFF."
     )
 
 

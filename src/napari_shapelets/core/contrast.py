@@ -19,5 +19,8 @@ def clear_of_rim(values: NDArray, wavelength: float, spacing: Spacing) -> NDArra
 
 
 def heatmap_limits(sample: NDArray) -> tuple[float, float]:
-    low, high = np.percentile(sample[:: 1 + len(sample) // 2**18], [10, 99])
+    sample = sample[:: 1 + len(sample) // 2**18]
+    # The reference itself is at zero, and would use up the dark end of the colours.
+    unpainted = sample[sample >= 0.02 * sample.max()]
+    low, high = np.percentile(unpainted if len(unpainted) > len(sample) / 4 else sample, [5, 99])
     return float(low), float(max(high, low + _LEAST_SPAN))

@@ -32,7 +32,9 @@ def build_tree(vectors: NDArray[np.float32], tags: NDArray[np.integer]) -> Tree:
     """Index (count, orders) vectors. A search reports the tag of the one that it finds."""
     sample = vectors[:: max(1, len(vectors) // 2048)].astype(float)
     sample -= sample.mean(0)
-    rotation = np.ascontiguousarray(np.linalg.eigh(sample.T @ sample)[1].T[::-1], np.float32)
+    rotation = np.ascontiguousarray(
+        np.linalg.eigh(np.einsum("ij,ik", sample, sample))[1].T[::-1], np.float32
+    )
     points = _rotated(np.require(vectors, np.float32, ["C", "W"]), rotation)
     tags = tags.astype(np.int32)
 

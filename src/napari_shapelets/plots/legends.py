@@ -67,7 +67,7 @@ def draw_orientation_key(axes: Axes, theme: Theme, pattern: str) -> None:
         colour = _WHEEL(degrees % period / period)
         axes.plot([0.35 * across, across], [0.35 * up, up], color=colour, linewidth=2)
         if degrees % (45 if period == 90 else 30) == 0:
-            label = f"{degrees if degrees <= period else degrees % period:g}°"
+            label = f"{degrees:g}°"
             axes.text(
                 1.28 * across,
                 1.2 * up,

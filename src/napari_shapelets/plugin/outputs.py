@@ -25,6 +25,13 @@ def step_of(layer: Layer) -> int:
     return record_of(layer).get("step", 1)
 
 
+def micrographs_in(viewer: ViewerModel) -> list[Image]:
+    """The Image layers that are not outputs, top first."""
+    return [
+        each for each in reversed(viewer.layers) if isinstance(each, Image) and not record_of(each)
+    ]
+
+
 def outputs_of(viewer: ViewerModel, image: Image, *roles: str) -> list[Layer]:
     """An image's outputs, top first. A user's duplicate of one is theirs, and is left out."""
     return [
@@ -55,13 +62,15 @@ def add_output(
         options.pop("ndim", None)
         options["multiscale"] = isinstance(data, list)
         options["cache"] = False  # napari's cache would outlive the layer.
-    options = {"name": f"{style.title} · {image.name}", **where, **style.options, **options}
-    layer = Layer.create(data, options, style.kind)
+    options = {"name": _name(viewer, image, style), **where, **style.options, **options}
+    # Until it is in the viewer, a visible layer would compute frame 0, whichever is on screen.
+    layer = Layer.create(data, {**options, "visible": False}, style.kind)
     identity = {"role": style.role, "source": str(image.unique_id), "id": str(layer.unique_id)}
     layer.metadata[KEY] = {**record, **identity, "version": _VERSION}
     if style.colour_bar:
-        layer.colorbar.visible = True
+        layer.colorbar.update({"visible": True, "font_size": 7, "size": (14, 150)})
     viewer.layers.insert(len(viewer.layers) if style.on_top else _below_paint(viewer, image), layer)
+    layer.visible = options.get("visible", True)
     return layer
 
 
@@ -122,6 +131,11 @@ def selection_kept(viewer: ViewerModel) -> Iterator[None]:
         viewer.layers.selection.update(selected)
         if mode is not None and len(selected) == 1:
             selected[0].mode = mode
+
+
+def _name(viewer: ViewerModel, image: Image, style: Style) -> str:
+    """The layer list is narrow, so the image is named only if there is another."""
+    return style.title if len(micrographs_in(viewer)) == 1 else f"{style.title} · {image.name}"
 
 
 def _below_paint(viewer: ViewerModel, image: Image) -> int:

@@ -108,6 +108,15 @@ def analyze(
     specimen = loaded_specimen(image, mask)
     shape = specimen.values.shape
     check_reference(reference, shape)
+    saved = isinstance(reference, Reference)
+    record = {
+        "wavelength_from": "spectrum" if wavelength is None else "user",
+        "reference": "automatic" if reference is None else "saved" if saved else "painted",
+        "orders": reference.orders if saved else DEFAULT_ORDERS,
+        "smoothing": HEATMAP_SMOOTHING,
+        "imposed_pattern": pattern,
+        "misorientation": settings.misorientation,
+    }
     wavelength, periods = _wavelengths(specimen, wavelength, steps, part(progress, 0, 0.1))
     maps, frames, spots = _frames(specimen, periods, settings, part(progress, 0.1, 0.6))
 
@@ -119,7 +128,7 @@ def analyze(
         distance, heatmap = np.full((2, *shape), np.nan, np.float32)
     else:
         distance, heatmap = _heatmaps(
-            specimen, wavelength, steps, reference, part(progress, 0.6, 1)
+            specimen, wavelength, steps, reference, record["orders"], part(progress, 0.6, 1)
         )
     report(1)
     return Analysis(
@@ -130,6 +139,7 @@ def analyze(
         distance=distance,
         heatmap=heatmap,
         **maps,
+        settings=record,
         _frames=frames,
         _no_heatmap=no_heatmap,
     )
@@ -206,7 +216,12 @@ def _frame(
 
 
 def _heatmaps(
-    specimen: Specimen, wavelength: float, spacing: Spacing, reference: Any, progress: Progress
+    specimen: Specimen,
+    wavelength: float,
+    spacing: Spacing,
+    reference: Any,
+    orders: Any,
+    progress: Progress,
 ) -> tuple[NDArray, NDArray]:
     orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
     responses = shapelet_responses(

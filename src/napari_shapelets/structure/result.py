@@ -47,6 +47,8 @@ class Analysis:
         The labels of `grain_table`; 0 outside any grain.
     pattern_map : uint8 array
         Indices into `Analysis.PATTERNS`.
+    settings : dict
+        The other choices that the result depends on, for the record.
     """
 
     PATTERNS: ClassVar[tuple[str, ...]] = PATTERNS
@@ -63,6 +65,7 @@ class Analysis:
     orientation: NDArray[np.float32]
     grains: NDArray[np.int32]
     pattern_map: NDArray[np.uint8]
+    settings: dict[str, Any]
     _frames: tuple[Findings, ...]
     _no_heatmap: Missing | None
 

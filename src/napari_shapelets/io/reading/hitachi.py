@@ -1,11 +1,10 @@
 """The text file that a Hitachi SEM saves beside each picture."""
 
 import re
-import warnings
 from pathlib import Path
 
 from ...core.arrays import Spacing
-from ...core.errors import ShapeletWarning
+from ...core.errors import warn
 from .encoding import read_text
 from .units import nanometres, spacing_or_none
 
@@ -18,12 +17,10 @@ def sidecar_spacing(picture: Path, columns: int) -> Spacing | None:
     spacing = spacing_or_none(size, size)
     recorded = fields.get("DataSize", "").partition("x")[0].strip()
     if spacing and recorded.isdecimal() and int(recorded) != columns:
-        warnings.warn(
+        warn(
             f"{picture.name} is {columns} pixels wide, but its sidecar describes {recorded}. "
             f"The pixel size of {size:g} nm holds if the picture was cropped; "
-            "if it was resized, give the pixel size yourself.",
-            ShapeletWarning,
-            stacklevel=2,
+            "if it was resized, give the pixel size yourself."
         )
     return spacing
 

@@ -58,7 +58,8 @@ class AnalysisDock(Dock):
             max=90,
             step=1,
             label="Misorientation (°)",
-            tooltip="Neighbouring regions are separate grains if they are turned by more than this.",
+            tooltip="Regions turned by more than this are separate grains. Try 15 for\n"
+            "stripes that curve.",
         )
         self.batch = BatchPanel(self, self._settings)
         self._reread = self.timer(_SETTLE_MS, self._read_result)

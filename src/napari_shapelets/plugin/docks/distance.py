@@ -71,11 +71,13 @@ class DistanceDock(Dock):
         self.orders = orders_field()
         self.rescale = widgets.CheckBox(
             text="Scale from 0 to 1",
-            tooltip="Stretch the values as the method's paper does.\nLeave it off to compare one image with another.",
+            tooltip="Stretch the values as the method's paper does.\n"
+            "Leave it off to compare one image with another.",
         )
         self.classes = widgets.CheckBox(
             text="Show the nearest class",
-            tooltip="With two or more labels painted, colour each pixel like the label it is closest to.",
+            tooltip="With two or more labels painted,\n"
+            "colour each pixel like the label it is closest to.",
         )
         self._update_soon = self.timer(_STROKE_DELAY_MS, self._update)
         self._connect()

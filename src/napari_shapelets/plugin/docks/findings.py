@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableW
 
 from ...plots import legends, statistics
 from ...plots.summary import summary_lines
-from ...plots.theme import FONT_SIZE, Theme
+from ...plots.theme import FONT_SIZE, Theme, remark
 from ...structure.figures import FIGURES
 from ...structure.result import Analysis
 
@@ -67,7 +67,14 @@ def draw_key(figure: Figure, theme: Theme, roles: tuple[str, ...], pattern: str)
     """What the colours or symbols of the visible layers stand for."""
     style = {"fontsize": FONT_SIZE, "labelcolor": theme.text, "frameon": False, "loc": "center"}
     if "orientation" in roles:
-        legends.draw_orientation_key(figure.subplots(), theme, pattern)
+        fan, words = figure.subplots(1, 2, width_ratios=(3, 2))
+        legends.draw_orientation_key(fan, theme, pattern)
+        words.set_axis_off()
+        remark(
+            words,
+            theme,
+            "Stripes or rows run\nalong the line of\ntheir colour. Faded\nmeans disordered.",
+        )
     elif "pattern" in roles:
         figure.legend(handles=legends.pattern_handles(), ncols=3, columnspacing=1, **style)
     elif "defects" in roles:

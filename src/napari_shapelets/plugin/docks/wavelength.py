@@ -14,6 +14,7 @@ from ..actions.wavelength import Measurement, choose_wavelength, measure_action
 from ..geometry import calibration_of
 from ..outputs import output_of
 from .calibration import CalibrationPanel
+from .channels import ChannelPanel
 from .controls import Plot, button, form, on_entry, paragraph, parse_number, row
 from .dock import Dock
 
@@ -32,10 +33,12 @@ class WavelengthDock(Dock):
             tooltip="The distance from one stripe, or one row of dots, to the next.",
             style="font-size: 15px; font-weight: bold;",
         )
-        self.detail = paragraph(tooltip="Dots in a hexagonal array are 2/√3 row spacings apart.")
+        self.detail = paragraph(
+            tooltip="In a hexagonal film, dots are 2/√3 wavelengths apart, centre to centre."
+        )
         self.plot = Plot(
             self.viewer,
-            165,
+            185,
             "The orange mark is the wavelength in use, and circles are the peaks found.\n"
             "Click a peak or a ring to use it.",
         )
@@ -50,6 +53,7 @@ class WavelengthDock(Dock):
             "Paint to leave out more, erase to include; delete it to go back to automatic.",
         )
         self.calibration = CalibrationPanel(self)
+        self.channels = ChannelPanel(self)
         self._remeasure = self.timer(0, self._measure)
         self._mask_timer = self.timer(_MASK_DELAY_MS, self._measure)
 
@@ -59,12 +63,13 @@ class WavelengthDock(Dock):
         self.plot.canvas.mpl_connect("button_press_event", self._clicked)
         self.fill(
             form(self.image),
+            self.channels.widget,
             self.result,
             self.detail,
             self.plot.widget,
             form(row(self.wavelength, self.unit, self.estimate, label="Wavelength")),
             self.calibration.widget,
-            self.mask,
+            row(self.mask, self.channels.level),
         )
 
     def refresh(self) -> None:
@@ -72,6 +77,7 @@ class WavelengthDock(Dock):
         for control in (self.wavelength, self.estimate, self.mask):
             control.enabled = image is not None
         self.calibration.refresh()
+        self.channels.refresh()
         mask = image and output_of(self.viewer, image, "mask")
         self.subscribe_to_paint("mask", mask, self._mask_timer)
         state = image and (image.unique_id, id(image.data), calibration_of(image).aspect, id(mask))
@@ -97,7 +103,7 @@ class WavelengthDock(Dock):
         chosen = self.workspace is not None and self.workspace.chosen_wavelength is not None
         self.result.value = f"{calibration.describe(wavelength)}{', your choice' * chosen}"
         self.detail.value = (
-            f"If hexagonal, centre to centre: {calibration.describe(wavelength * HEXAGONAL.step)}"
+            f"Hexagonal spacing: {calibration.describe(wavelength * HEXAGONAL.step)}"
         )
         self.wavelength.value = f"{wavelength * self._size():.4g}"
 

@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 import tifffile
-from napari.components import ViewerModel
-from npe2 import PluginManager
 from PIL import Image
 
 from napari_shapelets.core.errors import InputError
@@ -13,18 +11,6 @@ from napari_shapelets.plugin.reader import read_layers
 
 PLUGIN = "napari-shapelets"
 PICTURE = np.random.default_rng(0).integers(0, 256, (24, 40), np.uint8)
-
-
-@pytest.fixture
-def plugins():
-    manager = PluginManager.instance()
-    manager.discover()
-    return manager
-
-
-@pytest.fixture
-def viewer(plugins):
-    return ViewerModel()
 
 
 def calibrated(path, data=PICTURE, size=2):
@@ -40,9 +26,9 @@ def test_every_format_is_claimed_but_those_that_napari_opens_as_well(suffix, plu
 
 
 @pytest.mark.parametrize("name", ["a.png", "a.JPG"])
-def test_an_ordinary_picture_opens_without_a_question(name, viewer, tmp_path):
+def test_an_ordinary_picture_opens_without_a_question(name, model, tmp_path):
     Image.fromarray(PICTURE).save(tmp_path / name)
-    (layer,) = viewer.open(tmp_path / name, plugin=None)
+    (layer,) = model.open(tmp_path / name, plugin=None)
     assert layer.source.reader_plugin == "napari"
 
 
@@ -50,25 +36,25 @@ def test_an_ordinary_picture_opens_without_a_question(name, viewer, tmp_path):
     ("data", "scale"),
     [(PICTURE, (4, 2)), (np.dstack([PICTURE] * 3), (4, 2)), (np.stack([PICTURE] * 5), (1, 4, 2))],
 )
-def test_scale_and_units(data, scale, viewer, tmp_path):
-    (layer,) = viewer.open(calibrated(tmp_path / "film é.TIF", data), plugin=PLUGIN)
+def test_scale_and_units(data, scale, model, tmp_path):
+    (layer,) = model.open(calibrated(tmp_path / "film é.TIF", data), plugin=PLUGIN)
     np.testing.assert_array_equal(layer.data, data)
     assert (layer.name, tuple(layer.scale)) == ("film é", scale)
     assert list(map(str, layer.units[-2:])) == ["nanometer"] * 2
 
 
-def test_an_uncalibrated_file_stays_in_pixels(viewer, tmp_path):
+def test_an_uncalibrated_file_stays_in_pixels(model, tmp_path):
     np.savetxt(tmp_path / "a.txt", PICTURE)
-    (layer,) = viewer.open(tmp_path / "a.txt", plugin=None)
+    (layer,) = model.open(tmp_path / "a.txt", plugin=None)
     assert (tuple(layer.scale), str(layer.units[0])) == ((1, 1), "pixel")
 
 
-def test_the_metadata_lead_to_the_other_channels(viewer, tmp_path):
+def test_the_metadata_lead_to_the_other_channels(model, tmp_path):
     path = tmp_path / "a.ome.tif"
     with tifffile.TiffWriter(path) as tiff:
         tiff.write(PICTURE, metadata={"Name": "Phase"})
         tiff.write(~PICTURE, metadata={"Name": "Height"})
-    (layer,) = viewer.open(path, plugin=PLUGIN)
+    (layer,) = model.open(path, plugin=PLUGIN)
     source = layer.metadata["micrograph"]
     assert source == {"path": str(path), "channel": "Height", "channels": ("Phase", "Height")}
     ((data, options, _),) = read_layers(source["path"], channel="Phase")
@@ -76,22 +62,22 @@ def test_the_metadata_lead_to_the_other_channels(viewer, tmp_path):
     assert options["name"] == "a.ome Phase"
 
 
-def test_several_files_make_a_stack(viewer, tmp_path):
+def test_several_files_make_a_stack(model, tmp_path):
     paths = [calibrated(tmp_path / "a.tif"), calibrated(tmp_path / "b.tif", ~PICTURE)]
-    (layer,) = viewer.open(paths, stack=True, plugin=PLUGIN)
+    (layer,) = model.open(paths, stack=True, plugin=PLUGIN)
     np.testing.assert_array_equal(layer.data, [PICTURE, ~PICTURE])
     assert tuple(layer.scale) == (1, 4, 2)
 
 
 @pytest.mark.parametrize("other", [{"size": 3}, {"data": PICTURE.T}])
-def test_unlike_files_make_no_stack(other, viewer, tmp_path):
+def test_unlike_files_make_no_stack(other, model, tmp_path):
     paths = [calibrated(tmp_path / "a.tif"), calibrated(tmp_path / "b.tif", **other)]
     with pytest.raises(InputError, match=r"b\.tif differs"):
-        viewer.open(paths, stack=True, plugin=PLUGIN)
+        model.open(paths, stack=True, plugin=PLUGIN)
 
 
-def test_a_broken_file_says_why(viewer, tmp_path):
+def test_a_broken_file_says_why(model, tmp_path):
     path = calibrated(tmp_path / "a.tif")
     path.write_bytes(path.read_bytes()[:-300])
     with pytest.raises(InputError, match="truncated"):
-        viewer.open(path, plugin=PLUGIN)
+        model.open(path, plugin=PLUGIN)

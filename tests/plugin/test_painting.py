@@ -1,0 +1,205 @@
+"""The Response distance dock, with the mouse."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from driving import PLUGIN, click, drag, role, settle
+from films import DEFECTS, SHAPE, WAVELENGTH, brightest_spots, dislocated, painted
+from qtpy.QtCore import QThreadPool
+
+import napari_shapelets as ns
+from napari_shapelets.core import live
+from napari_shapelets.plugin import set_wavelength
+from napari_shapelets.plugin.docks import dialogs
+
+STROKE = [(50, 40), (50, 55), (50, 70)]
+
+
+def fresh(image, labels, smoothing=0.4, wavelength=None):
+    wavelength = wavelength or ns.estimate_wavelength(image).wavelength
+    return ns.response_distance(
+        ns.shapelet_responses(image, wavelength), labels, smoothing=smoothing
+    )
+
+
+@pytest.fixture
+def dock(viewer, image, open_dock, qtbot):
+    """With one stroke painted, and its heatmap."""
+    dock = open_dock("Response distance")
+    assert not dock.compute.enabled
+    click(qtbot, dock, dock.paint)
+    drag(viewer, image, STROKE)
+    click(qtbot, dock, dock.compute)
+    return dock
+
+
+def test_a_stroke_and_a_click_find_the_planted_defects(viewer, dock):
+    heatmap, reference = role(viewer, "heatmap"), role(viewer, "reference")
+    assert reference.data[50, 40:71].all()
+    np.testing.assert_allclose(brightest_spots(heatmap.data, 2), DEFECTS, atol=WAVELENGTH)
+    low, high = heatmap.contrast_limits
+    assert heatmap.data[DEFECTS[0]] > (low + high) / 2 > 2 * np.median(heatmap.data)
+    assert (heatmap.colorbar.visible, list(viewer.layers)[1:]) == (True, [heatmap, reference])
+
+
+def test_the_heatmap_follows_every_kind_of_edit(viewer, image, dock, qtbot):
+    heatmap, reference = role(viewer, "heatmap"), role(viewer, "reference")
+    limits = list(heatmap.contrast_limits)
+
+    def check(mode):
+        before = heatmap.data
+        settle(qtbot, dock)
+        np.testing.assert_allclose(heatmap.data, fresh(image.data, reference.data), atol=1e-5)
+        assert (viewer.layers.selection.active, reference.mode) == (reference, mode)
+        assert (role(viewer, "heatmap"), heatmap.contrast_limits) == (heatmap, limits)
+        return before
+
+    drag(viewer, image, [(140, 110), (140, 120), (140, 130)], release=False)
+    check("paint")  # While the button is still down.
+    assert heatmap.data[DEFECTS[1]] < 0.01
+    drag(viewer, image, [(140, 130)])
+    for step in (reference.undo, reference.redo):
+        step()
+        check("paint")
+    for mode, points in [("erase", [(140, 100), (140, 125)]), ("fill", [(180, 220)])]:
+        count, reference.mode = np.count_nonzero(reference.data), mode
+        drag(viewer, image, points)
+        assert np.count_nonzero(reference.data) != count
+        check(mode)
+    reference.data = painted()
+    check("fill")
+
+
+def test_smoothing_and_scaling_do_not_search_again(viewer, image, dock, qtbot, monkeypatch):
+    for name in ("search", "fresh_search"):
+        monkeypatch.setattr(live, name, None)
+    heatmap = role(viewer, "heatmap")
+    dock.smoothing.value = 1
+    settle(qtbot, dock)
+    np.testing.assert_allclose(
+        heatmap.data, fresh(image.data, role(viewer, "reference").data, 1), atol=1e-5
+    )
+
+    def colour_position():
+        low, high = heatmap.contrast_limits
+        return (heatmap.data[100, 100] - low) / (high - low)
+
+    before, dock.rescale.value = colour_position(), True
+    settle(qtbot, dock)
+    assert (heatmap.data.max(), colour_position()) == (1, pytest.approx(before, abs=1e-4))
+
+
+def test_live_stops_when_switched_off_or_closed_and_an_empty_reference_loses_nothing(
+    viewer, image, dock, qtbot
+):
+    heatmap, reference = role(viewer, "heatmap"), role(viewer, "reference")
+    first = heatmap.data
+    reference.undo()
+    settle(qtbot, dock)
+    assert ("empty" in dock.message.value, heatmap.data is first) == (True, True)
+    dock.live.value = False
+    reference.paint((40, 100), 1)
+    settle(qtbot, dock)
+    assert heatmap.data is first
+    dock.live.value = True
+    settle(qtbot, dock)
+    assert (second := heatmap.data) is not first
+    viewer.window.remove_dock_widget(dock.native)
+    reference.paint((140, 120), 1)
+    settle(qtbot, dock)
+    assert heatmap.data is second
+
+
+def test_a_new_wavelength_and_new_data_reach_the_heatmap(viewer, image, dock, qtbot):
+    set_wavelength(viewer, image, 12)
+    image.data = dislocated("square")
+    settle(qtbot, dock)
+    expected = fresh(image.data, role(viewer, "reference").data, wavelength=12)
+    np.testing.assert_allclose(role(viewer, "heatmap").data, expected, atol=1e-5)
+
+
+def test_a_second_label_gives_classes_in_the_painted_colours(viewer, image, dock, qtbot):
+    reference, dock.classes.value = role(viewer, "reference"), True
+    reference.selected_label = 2
+    drag(viewer, image, [DEFECTS[1]])
+    settle(qtbot, dock)
+    classes = role(viewer, "classes")
+    assert (classes.data[DEFECTS[0]], classes.data[100, 50]) == (2, 1)
+    np.testing.assert_array_equal(classes.get_color(2), reference.get_color(2))
+    assert (viewer.layers.selection.active, reference.mode) == (reference, "paint")
+
+
+def test_the_users_own_labels_work_and_bad_ones_are_explained(viewer, image, open_dock, qtbot):
+    dock = open_dock("Response distance")
+    for labels, message in [
+        (np.ones((50, 50), int), "has shape (50, 50)"),
+        (painted(where=np.s_[40:44, 40:44]), "less than one period"),
+        (painted(), "Bright places"),
+    ]:
+        layer = viewer.add_labels(labels)
+        dock.reference.value = layer
+        click(qtbot, dock, dock.compute)
+        assert message in dock.message.value
+
+
+def test_a_saved_reference_serves_another_magnification(viewer, dock, qtbot, tmp_path, monkeypatch):
+    for dialog in ("file_to_save", "file_to_open"):
+        monkeypatch.setattr(dialogs, dialog, lambda *_: tmp_path / "standard.npz")
+    click(qtbot, dock, dock.save)
+    other = viewer.add_image(dislocated(seed=1, wavelength=8))
+    assert (dock.image.value, dock.reference.choices) == (other, ())
+    click(qtbot, dock, dock.load)
+    click(qtbot, dock, dock.compute)
+    heatmap = viewer.layers[-1]
+    assert heatmap.metadata[PLUGIN]["reference"] == "saved"
+    np.testing.assert_allclose(brightest_spots(heatmap.data, 2), DEFECTS, atol=WAVELENGTH)
+
+
+def test_paint_on_any_frames_serves_a_whole_stack(viewer, open_dock, qtbot):
+    stack = np.stack([dislocated(seed=seed) for seed in range(4)])
+    image, dock = viewer.add_image(stack), open_dock("Response distance")
+    click(qtbot, dock, dock.paint)
+    drag(viewer, image, STROKE)
+    click(qtbot, dock, dock.compute)
+    viewer.dims.set_current_step(0, 3)
+    drag(viewer, image, [(150, 190), (150, 200)])
+    settle(qtbot, dock)
+    reference = role(viewer, "reference").data
+    assert reference.any(axis=(1, 2)).sum() == 2
+    np.testing.assert_allclose(role(viewer, "heatmap").data, fresh(stack, reference), atol=1e-5)
+
+
+def test_a_very_large_image_is_computed_where_it_is_viewed(viewer, open_dock, qtbot):
+    tile, read = dislocated(shape=(500, 500)), set()
+
+    def load(block_id=None):
+        read.add(block_id)
+        return tile
+
+    finest = da.map_blocks(load, chunks=((500,) * 40,) * 2, meta=np.empty((0, 0), np.uint8))
+    overviews = [np.zeros((20_000 // step,) * 2, np.uint8) for step in (4, 16, 64)]
+    image = viewer.add_image([finest, *overviews], contrast_limits=(0, 255), cache=False)
+    dock = open_dock("Response distance")
+    viewer.scene.camera.update({"center": (0, 5300, 7300), "zoom": 1.5})
+    click(qtbot, dock, dock.paint)
+    drag(viewer, image, [(5300, 7300), (5300, 7340)])
+    qtbot.waitUntil(lambda: image.data_level == 0)
+    read.clear()
+    click(qtbot, dock, dock.compute)
+    heatmap = role(viewer, "heatmap")
+    part = np.asarray(heatmap.data[0][5000:5200, 7000:7240])
+    np.testing.assert_allclose(brightest_spots(part, 2), DEFECTS, atol=WAVELENGTH)
+    assert part.shape == SHAPE
+
+    viewer.scene.camera.zoom = 0.3
+    qtbot.waitUntil(lambda: heatmap.data_level == 1)
+    overview = heatmap.data[1]
+    qtbot.waitUntil(
+        lambda: not np.isnan(np.asarray(overview[2200:3100, 3200:4100])).any(), timeout=120_000
+    )
+    np.testing.assert_allclose(overview[2500:2600, 3500:3620], part[::2, ::2], atol=1e-6)
+    assert np.isnan(np.asarray(overview[:100, :100])).all()
+    assert len(read) < 0.1 * finest.npartitions
+    heatmap.visible = False
+    qtbot.waitUntil(lambda: QThreadPool.globalInstance().activeThreadCount() == 0, timeout=60_000)
+    qtbot.wait(300)

@@ -1,8 +1,10 @@
 """The `napari-shapelets` command."""
 
 import argparse
+import io
 import itertools
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -11,10 +13,12 @@ from typing import Any
 from .batch.job import Outcome
 from .batch.run import Batch
 from .batch.settings import Settings, parse_length, parse_pixel_size
-from .core.errors import InputError, collected_warnings, explained
+from .batch.sources import shown_names
+from .core.errors import InputError, ShapeletWarning, explained
 from .core.reference import make_reference
 from .core.responses import shapelet_responses
 from .core.wavelength import estimate_wavelength
+from .io.atomic import check_free, expanded
 from .io.reading import read
 from .io.references import load_reference, save_reference
 from .structure.grains import DEFAULT_MISORIENTATION
@@ -22,25 +26,36 @@ from .structure.lattices import LATTICES
 from .structure.reference import automatic_reference
 
 SOME_FAILED, NOT_RUN, INTERRUPTED = 1, 2, 130
+_MOST_LISTED = 8
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and give its exit status."""
     options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A log's encoding may lack a path's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return options.run(options)
-    except (InputError, OSError) as error:
-        print(f"napari-shapelets: {explained(error)}", file=sys.stderr)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ShapeletWarning)
+            warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+            return options.run(options)
+    except (InputError, OSError, MemoryError) as error:
+        message = explained(error).replace("ask to overwrite it", "add --overwrite")
+        _say(f"napari-shapelets: {message}")
         return NOT_RUN
     except KeyboardInterrupt:
-        print("Interrupted. Run the same command again to go on.", file=sys.stderr)
+        _say("Interrupted. Run the same command again to go on.")
         return INTERRUPTED
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
 
 
 def _demo(options: argparse.Namespace) -> int:
     from .demo import run_demo
 
-    run_demo(options.out)
+    run_demo(options.out, options.overwrite)
     return 0
 
 
@@ -48,10 +63,17 @@ def _analyze(options: argparse.Namespace) -> int:
     reference = None if options.reference is None else load_reference(options.reference)
     settings = _settings(options, reference=reference, misorientation=options.misorientation)
     batch = Batch.plan(options.inputs, options.out, settings)
-    count = itertools.count(1)
+    count, total = itertools.count(1), len(batch.sources)
+    names = dict(zip(batch.sources, shown_names(batch.sources), strict=True))
+    if batch.skipped:
+        listed = ", ".join(path.name for path in batch.skipped[:_MOST_LISTED])
+        _say(
+            f"Skipped, as not micrographs: {listed}{', ...' * (len(batch.skipped) > _MOST_LISTED)}"
+        )
+    _say(f"Analysing {total} file{'s' * (total > 1)}.")
 
     def finished(outcome: Outcome) -> None:
-        print(f"[{next(count)}/{len(batch.sources)}] {_line(outcome)}", file=sys.stderr, flush=True)
+        _say(f"[{next(count)}/{total}] {names[outcome.source]}: {_line(outcome)}")
 
     outcomes = batch.run(jobs=options.jobs, scheduler=options.scheduler, finished=finished)
     print(batch.describe(outcomes))
@@ -60,26 +82,26 @@ def _analyze(options: argparse.Namespace) -> int:
 
 def _line(outcome: Outcome) -> str:
     if outcome.error:
-        return f"{outcome.source.name}: FAILED. {outcome.error}"
+        return f"FAILED. {outcome.error}"
     last = outcome.rows[-1]
-    remark = "(up to date)" if outcome.reused else last["warning"]
-    return f"{outcome.source.name}: {last['pattern']} {remark}".strip()
+    line = last["headline"]
+    if len(outcome.rows) > 1:
+        line += f" (the last of {len(outcome.rows)} frames)"
+    if outcome.reused:
+        line += " (up to date)"
+    return f"{line}. Warning: {last['warning']}" if last["warning"] else line
 
 
 def _reference(options: argparse.Namespace) -> int:
-    with collected_warnings() as warnings:
-        image, spacing, wavelength = _settings(options).load(options.image)
-        wavelength = wavelength or estimate_wavelength(image, spacing=spacing).wavelength
-        if options.labels is None:
-            labels = automatic_reference(
-                image, wavelength, spacing=spacing, pattern=options.pattern
-            )
-        else:
-            labels = read(options.labels).data
-        reference = make_reference(shapelet_responses(image, wavelength, spacing=spacing), labels)
-        save_reference(reference, options.out, overwrite=options.overwrite)
-    for warning in warnings:
-        print(warning, file=sys.stderr)
+    check_free(options.out.parent, [options.out.name], options.overwrite)
+    image, spacing, wavelength = _settings(options).load(options.image)
+    wavelength = wavelength or estimate_wavelength(image, spacing=spacing).wavelength
+    if options.labels is None:
+        labels = automatic_reference(image, wavelength, spacing=spacing, pattern=options.pattern)
+    else:
+        labels = read(options.labels).data
+    reference = make_reference(shapelet_responses(image, wavelength, spacing=spacing), labels)
+    save_reference(reference, options.out, overwrite=options.overwrite)
     print(f"Saved {len(reference.vectors):,} reference pixels in {options.out}")
     return 0
 
@@ -113,7 +135,10 @@ def _parser() -> argparse.ArgumentParser:
         return subparser
 
     demo = command("demo", _demo, "show a sample film, a reference and its heatmap")
-    demo.add_argument("--out", type=Path, metavar="FILE", help="write the picture; open no window")
+    demo.add_argument(
+        "--out", type=expanded, metavar="FILE", help="write the picture; open no window"
+    )
+    demo.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 
     add = (
         analyze := command("analyze", _analyze, "analyse files, and export the results")
@@ -129,6 +154,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DEGREES",
         help="the least angle between two grains (default: %(default)g)",
     )
+    add = analyze.add_mutually_exclusive_group().add_argument
     add("--jobs", type=_checked(_jobs), default=1, metavar="N", help="images to work on at once")
     add("--scheduler", metavar="ADDRESS", help="a Dask cluster whose workers see the same files")
     analyze.epilog = (
@@ -139,7 +165,7 @@ def _parser() -> argparse.ArgumentParser:
         reference := command("reference", _reference, "save a reference from an image")
     ).add_argument
     add("image", type=Path, metavar="IMAGE")
-    add("--out", required=True, type=Path, metavar="FILE", help="such as standard.npz")
+    add("--out", required=True, type=expanded, metavar="FILE", help="such as standard.npz")
     add(
         "--labels",
         type=Path,

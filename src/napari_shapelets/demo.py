@@ -12,7 +12,7 @@ from .core.errors import InputError
 from .core.responses import shapelet_responses
 from .core.smoothing import HEATMAP_SMOOTHING
 from .core.wavelength import estimate_wavelength
-from .io.atomic import replacing
+from .io.atomic import check_free, replacing
 from .samples import PIXEL_NM, sample_film
 from .structure.reference import automatic_reference
 
@@ -25,7 +25,7 @@ raise SystemExit(not (windowed and QOpenGLContext().create()))
 """
 
 
-def run_demo(picture: Path | None) -> None:
+def run_demo(picture: Path | None, overwrite: bool = False) -> None:
     """Open napari; or, if a file is named or no window can open, write the picture."""
     print("Preparing the demo. The first run also compiles the search, once.", flush=True)
     if picture is None and _can_open_window():
@@ -38,7 +38,7 @@ def run_demo(picture: Path | None) -> None:
         print("No window can open here: there is no display, or Qt is missing or cannot start.")
         names = (f"napari-shapelets-demo{f'-{n}' * (n > 1)}.png" for n in itertools.count(1))
         picture = next(path for path in map(Path, names) if not path.exists())
-    write_demo(picture)
+    write_demo(picture, overwrite)
     print(f"Wrote the picture to {picture.resolve()}")
 
 
@@ -52,26 +52,29 @@ def show_demo(viewer: Any) -> None:
     viewer.reset_view()
 
 
-def write_demo(path: Path) -> None:
+def write_demo(path: Path, overwrite: bool) -> None:
     from matplotlib.figure import Figure
 
-    from .plots.pictures import draw_heatmap, draw_micrograph
+    from .plots.pictures import Box, micrograph_panels
 
-    figure = Figure((11, 4.5), layout="constrained")
+    figure = Figure((11, 4.9), layout="none")
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path.name} is not the name of a picture. End it in .png or .pdf.")
+    check_free(path.parent, [path.name], overwrite)
     film, spacing = sample_film("hexagonal"), (PIXEL_NM, PIXEL_NM)
     wavelength = estimate_wavelength(film, spacing=spacing).wavelength
     reference = automatic_reference(film, wavelength, spacing=spacing)
     responses = shapelet_responses(film, wavelength, spacing=spacing)
     heatmap = response_distance(responses, reference, smoothing=HEATMAP_SMOOTHING)
 
-    left, right = figure.subplots(1, 2)
-    draw_micrograph(left, film, spacing, "nm", f"A simulated film, period {wavelength:.1f} nm")
-    draw_micrograph(right, film, spacing, "nm", "Response distance from the outlined reference")
+    titles = (
+        f"A simulated film, period {wavelength:.1f} nm",
+        "Response distance: defects are bright",
+    )
+    _, right = micrograph_panels(figure, Box(0.2, 0.15, 10.6, 4.65), titles, film, spacing, "nm")
     limits = heatmap_limits(clear_of_rim(heatmap, wavelength, spacing))
-    draw_heatmap(right, heatmap, spacing, limits, reference)
-    with replacing(path, overwrite=False) as staging:
+    right.draw_heatmap(heatmap, limits, reference)
+    with replacing(path, overwrite) as staging:
         figure.savefig(staging, dpi=130)
 
 

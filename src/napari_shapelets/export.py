@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .core.errors import InputError, NoPatternError
 from .core.reference import Reference
 from .core.specimen import as_specimen
-from .io.atomic import PathLike, staged
+from .io.atomic import PathLike, expanded, staged
 from .io.maps import write_map
 from .io.tables import write_table
 from .structure.result import Analysis
@@ -58,7 +58,7 @@ def export_results(
     """
     from .plots.report import report  # Matplotlib is slow to import.
 
-    folder = Path(folder).expanduser()
+    folder = expanded(folder)
     picture = _last_frame(image, result)
     nanometres = nanometres_in(result.unit)
     spacing_nm = None
@@ -69,14 +69,13 @@ def export_results(
         for name, values in {**maps, "reference": _painted(result)}.items():
             write_map(values, staging / f"{name}.tif", spacing_nm)
         write_table(summary_table(result), staging / "summary.csv")
-        write_table(result.defects, staging / "defects.csv")
+        write_table(_with_unit(result.defects, result.unit), staging / "defects.csv")
         write_table(_with_unit(result.grain_table, result.unit), staging / "grains.csv")
         write_table(_with_unit(result.correlation, result.unit), staging / "correlation.csv")
-        figure = report(result, picture, title or folder.name)
+        figure = report(result, picture, title or folder.resolve().name)
         figure.savefig(staging / "report.png", dpi=200)
-        figure.set_layout_engine("none")  # It is laid out now, and that is half of the work.
         figure.savefig(staging / "report.pdf", dpi=200)
-        record = json.dumps(_parameters(result, notes), indent=2, default=str)
+        record = json.dumps(_parameters(result, notes), indent=2, default=_plain)
         (staging / PARAMETERS).write_text(record + "\n", "ascii")
     return [folder / name for name in FILES]
 
@@ -114,9 +113,16 @@ def _with_unit(table: pd.DataFrame, unit: str) -> pd.DataFrame:
         "area": f"{unit}2",
         "equivalent_diameter": unit,
         "distance": unit,
+        "burgers_row": unit,
+        "burgers_column": unit,
         "orientation": "deg",
     }
     return table.rename(columns={name: f"{name}_{each}" for name, each in units.items()})
+
+
+def _plain(value: object) -> object:
+    """What JSON lacks: NumPy's numbers stay numbers, and paths and dates become text."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
 def _parameters(result: Analysis, notes: Mapping[str, Any] | None) -> dict[str, Any]:

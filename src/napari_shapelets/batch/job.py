@@ -2,15 +2,19 @@
 
 import json
 import shutil
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..core.contrast import clear_of_rim
 from ..core.errors import collected_warnings, explained
 from ..core.tasks import Progress
 from ..export import export_results, summary_table
 from ..io.atomic import STAGING_PREFIX
 from ..structure.analysis import analyze
+from ..structure.result import Analysis
 from .records import Record, digest_of, read_record
 from .settings import Settings
 
@@ -35,6 +39,8 @@ def process(
             and earlier.content == content
             and earlier.is_complete(folder, settings.record())
         ):
+            if earlier.source != str(source):
+                replace(earlier, source=str(source)).write(folder)
             return Outcome(source, folder, earlier.rows, reused=True)
         rows = _analyse_and_export(source, folder, settings, progress)
         Record(str(source), content, settings.record(), rows).write(folder)
@@ -63,5 +69,18 @@ def _analyse_and_export(
             shutil.rmtree(leftover, ignore_errors=True)
         notes = {"file": str(source), "batch": settings.record(), "warnings": list(warnings)}
         export_results(result, image, folder, title=source.name, notes=notes, overwrite=True)
-    table = summary_table(result).assign(warning=" ".join(warnings))
+    frames = [result.frame(index) for index in result.table["frame"]]
+    table = summary_table(result).assign(
+        mean_response_distance=[_mean_distance(frame) for frame in frames],
+        headline=[frame.headline for frame in frames],
+        warning=" ".join(warnings),
+    )
     return json.loads(table.to_json(orient="records", double_precision=15))
+
+
+def _mean_distance(frame: Analysis) -> float:
+    """The one figure that depends on the reference, by which a series is ranked against it."""
+    if frame.wavelength is None or np.isnan(frame.distance).all():
+        return np.nan
+    values = clear_of_rim(frame.distance, frame.wavelength, frame.spacing or (1, 1))
+    return float(values.mean(dtype=float))

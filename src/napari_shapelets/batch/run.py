@@ -16,9 +16,18 @@ from .job import Outcome
 from .records import assign_folders, records_in
 from .schedulers import run_here, run_in_processes, run_on_cluster
 from .settings import Settings
-from .sources import find_sources, shown_names
+from .sources import absolute, find_sources, natural_order, shown_names
 
-COLUMNS = ("file", "frame", *FIGURES, "missing", "warning", "error", "folder")
+COLUMNS = (
+    "file",
+    "frame",
+    *FIGURES,
+    "mean_response_distance",
+    "missing",
+    "warning",
+    "error",
+    "folder",
+)
 
 _NOT_REACHED = "The run was stopped before this file. Run it again to go on."
 
@@ -33,13 +42,15 @@ class Batch:
     @classmethod
     def plan(cls, inputs: Iterable[PathLike], out: PathLike, settings: Settings) -> "Batch":
         """Find the files, and make sure that the results can be written."""
-        out = Path(os.path.abspath(out))  # noqa: PTH100 (as for the sources)
+        out = absolute(out)
         sources, skipped = find_sources(inputs, out)
-        if not any(source.exists() for source in sources):
+        if not any(os.path.lexists(source) for source in sources):
             detail = (
                 f"{sources[0]} does not exist"
                 if sources
-                else f"{len(skipped)} other files were skipped"
+                else f"none of the {len(skipped)} files is an image in a supported format"
+                if skipped
+                else "there are no files, or only earlier results"
             )
             raise InputError(f"No micrographs were found: {detail}. Check the paths.")
         with staged(out, [], overwrite=False):
@@ -67,7 +78,7 @@ class Batch:
         outcomes = {
             source: Outcome(source, folder, error=_NOT_REACHED) for source, folder in places
         }
-        reached = set()
+        reached: set[Path] = set()
 
         def done(outcome: Outcome) -> None:
             outcomes[outcome.source] = outcome
@@ -83,13 +94,7 @@ class Batch:
                 run_here(places, self.settings, done, progress)
         finally:
             if reached:
-                earlier = self._earlier()
-                current = {
-                    source: outcomes[source]
-                    for source in outcomes
-                    if source in reached or source not in earlier
-                }
-                self._write_summary(list({**outcomes, **earlier, **current}.values()))
+                self._write_summary({**outcomes, **self._earlier(besides=reached)})
         return list(outcomes.values())
 
     def describe(self, outcomes: list[Outcome]) -> str:
@@ -97,21 +102,22 @@ class Batch:
             "analysed": sum(not (outcome.error or outcome.reused) for outcome in outcomes),
             "already up to date": sum(outcome.reused for outcome in outcomes),
             "failed": sum(bool(outcome.error) for outcome in outcomes),
-            "skipped as no micrograph": len(self.skipped),
+            "skipped": len(self.skipped),
         }
         tally = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         return f"{tally}. The table is in {self.summary}"
 
-    def _earlier(self) -> dict[Path, Outcome]:
+    def _earlier(self, besides: set[Path]) -> dict[Path, Outcome]:
         """What any run has left here with these settings, so that a series can grow."""
         settings = self.settings.record()
         return {
             Path(record.source): Outcome(Path(record.source), folder, record.rows)
             for folder, record in records_in(self.out).items()
-            if record.is_complete(folder, settings) and Path(record.source).exists()
+            if Path(record.source) not in besides and record.is_current(folder, settings)
         }
 
-    def _write_summary(self, outcomes: list[Outcome]) -> None:
+    def _write_summary(self, by_source: dict[Path, Outcome]) -> None:
+        outcomes = [by_source[source] for source in sorted(by_source, key=natural_order)]
         names = shown_names([outcome.source for outcome in outcomes])
         rows = [
             {

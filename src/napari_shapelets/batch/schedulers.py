@@ -1,11 +1,13 @@
 """Running the files of a batch: here, in other processes, or on a Dask cluster."""
 
+import signal
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..core.errors import InputError, explained
+from ..core.errors import InputError, explained, warn
 from ..core.tasks import Progress, part
 from .job import Outcome, process
 from .settings import Settings
@@ -15,6 +17,7 @@ Places: TypeAlias = list[tuple[Path, Path]]
 Done: TypeAlias = Callable[[Outcome], None]
 
 _CONNECT_SECONDS = 10
+_KILLED = "Its workers died, most likely for lack of memory. Give them more, or crop the image."
 
 
 def run_here(places: Places, settings: Settings, done: Done, progress: Progress | None) -> None:
@@ -39,7 +42,11 @@ def run_in_processes(places: Places, settings: Settings, done: Done, jobs: int) 
     try:
         with Callback(posttask=finished):
             dask.compute(
-                *tasks, scheduler="processes", num_workers=min(jobs, len(places)), chunksize=1
+                *tasks,
+                scheduler="processes",
+                num_workers=min(jobs, len(places)),
+                chunksize=1,
+                initializer=_end_quietly_on_interrupt,
             )
     except BrokenProcessPool as error:
         raise InputError(
@@ -50,7 +57,7 @@ def run_in_processes(places: Places, settings: Settings, done: Done, jobs: int) 
 
 def run_on_cluster(places: Places, settings: Settings, done: Done, address: str) -> None:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
         raise InputError(
             "A cluster needs dask.distributed. In the napari-shapelets folder, run: "
@@ -64,14 +71,28 @@ def run_on_cluster(places: Places, settings: Settings, done: Done, address: str)
             "tcp://host:8786, and that the scheduler is running."
         ) from error
     with client:
+        if not client.nthreads():
+            warn(f"The cluster at {address} has no workers yet. The run waits for one.")
         shared = client.submit(_identity, settings)
         futures = {client.submit(process, *place, shared, pure=False): place for place in places}
         for future in as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()
-            except Exception as error:  # Its workers died, or lack this package.
+            except CancelledError as error:
+                raise InputError(
+                    f"The cluster at {address} dropped the work. Check that it is running, "
+                    "and run again; finished images are kept."
+                ) from error
+            except KilledWorker:
+                outcome = Outcome(*futures[future], error=_KILLED)
+            except Exception as error:  # Its workers may lack this package.
                 outcome = Outcome(*futures[future], error=explained(error))
             done(outcome)
+
+
+def _end_quietly_on_interrupt() -> None:
+    """Ctrl-C reaches the workers too, and each would print a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _identity(settings: Settings) -> Settings:

@@ -17,6 +17,9 @@ from ..structure.inputs import checked_misorientation
 from ..structure.lattices import checked_lattice
 from ..structure.summary import nanometres_in
 
+# To pint, "NM" and "Nm" would be no length or another one, and "A" an ampere.
+_SPELLINGS = {"nm": "nm", "um": "um", "a": "angstrom", "px": "px", "pixels": "px"}
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -67,15 +70,26 @@ def parse_length(text: str, default_unit: str) -> tuple[float, str]:
         value = math.nan
     if match is None or not 0 < value < math.inf:
         raise InputError(f"{text!r} is not a length. Give a positive number, such as 16px or 39nm.")
-    nanometres = nanometres_in(match[2] or default_unit)
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
+        whole, decimal = match[1].replace(",", ""), match[1].replace(",", ".")
+        raise InputError(f"The comma in {text!r} is ambiguous. Write {whole} or {decimal}.")
+    unit = match[2] or default_unit
+    try:
+        nanometres = nanometres_in(_SPELLINGS.get(unit.casefold(), unit))
+    except InputError:
+        raise InputError(f"{unit!r} is not a unit of length. Use px, nm, um or Å.") from None
     return (value, "px") if nanometres is None else (value * nanometres, "nm")
 
 
 def parse_pixel_size(text: str) -> Spacing:
     """(row, column) in nm, from "2.5", "0.01 um" or "2x3"."""
-    match = re.fullmatch(r"([\d.,]+)\s*[x×]\s*([\d.,]+)(.*)", text)
-    parts = [match[1] + match[3], match[2] + match[3]] if match else [text, text]
-    (row, unit), (column, _) = (parse_length(part, "nm") for part in parts)
-    if unit == "px":
+    match = re.fullmatch(r"\s*([\d.,]+)\s*([^\W\d]*?)\s*[xX×]\s*([\d.,]+)(.*)", text)
+    parts = (
+        [match[1] + (match[2] or match[4]), match[3] + (match[4] or match[2])]
+        if match
+        else [text, text]
+    )
+    (row, column), units = zip(*(parse_length(part, "nm") for part in parts), strict=True)
+    if "px" in units:
         raise InputError("A pixel's size cannot be in pixels. Give it in nm, such as 2.5.")
     return row, column

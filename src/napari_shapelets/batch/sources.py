@@ -1,27 +1,38 @@
 """Which files a batch is to analyse."""
 
+# ruff: noqa: PTH110, PTH112
+
 import os
 import re
 from collections.abc import Iterable, Iterator
+from os.path import (
+    exists,
+    isdir,
+)  # Unlike Path's methods, they do not raise where access is denied.
 from pathlib import Path
 
 from ..export import PARAMETERS
-from ..io.atomic import PathLike
+from ..io.atomic import PathLike, expanded
 from ..io.reading import is_micrograph
 from .records import RECORD
+
+
+def absolute(path: PathLike) -> Path:
+    """Not resolved, so that a link keeps its own name and sidecar."""
+    return Path(os.path.abspath(expanded(path)))  # noqa: PTH100
 
 
 def find_sources(inputs: Iterable[PathLike], out: Path) -> tuple[list[Path], list[Path]]:
     """The micrographs among files and folders, each once; and the other files, which are skipped.
 
-    A name that does not exist counts as a micrograph, so that it gets its row with the reason.
+    What is missing or cannot be read counts as a micrograph, to get its row with the reason.
     """
     found: dict[Path, None] = {}
     for name in inputs:
-        path = Path(os.path.abspath(name))  # noqa: PTH100 (a link keeps its own name and sidecar)
-        found.update(dict.fromkeys(_files_under(path, out) if path.is_dir() else [path]))
+        path = absolute(name)
+        found.update(dict.fromkeys(_files_under(path, out) if isdir(path) else [path]))
     found.pop(out / "summary.csv", None)
-    wanted = {path: not path.exists() or is_micrograph(path) for path in found}
+    wanted = {path: isdir(path) or not exists(path) or is_micrograph(path) for path in found}
     return [path for path in found if wanted[path]], [path for path in found if not wanted[path]]
 
 
@@ -35,22 +46,27 @@ def shown_names(paths: list[Path]) -> list[str]:
 
 
 def _files_under(folder: Path, out: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir(), key=_natural_order):
+    try:
+        paths = sorted(folder.iterdir(), key=natural_order)
+    except OSError:
+        yield folder
+        return
+    for path in paths:
         if path.name.startswith("."):
             continue
-        if not path.is_dir():
+        if not isdir(path):
             yield path
         elif not (path.is_symlink() or path == out or _holds_results(path)):
             yield from _files_under(path, out)
 
 
 def _holds_results(folder: Path) -> bool:
-    return (folder / RECORD).exists() or all(
-        (folder / name).exists() for name in (PARAMETERS, "heatmap.tif")
+    return exists(folder / RECORD) or all(
+        exists(folder / name) for name in (PARAMETERS, "heatmap.tif")
     )
 
 
-def _natural_order(path: Path) -> list:
+def natural_order(path: Path) -> tuple[list, str]:
     """So that 2 comes before 10."""
-    parts = re.split(r"([0-9]+)", path.name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    parts = re.split(r"([0-9]+)", path.as_posix().casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)

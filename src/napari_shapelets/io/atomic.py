@@ -1,9 +1,10 @@
 """Writing files so that a failure leaves the old ones, and nothing is replaced unasked."""
 
 import os
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,30 +19,69 @@ class ExistsError(InputError, FileExistsError):
     """Writing would replace a file."""
 
 
+def expanded(path: PathLike) -> Path:
+    # `Path.expanduser` would raise for a file called "~copy.npz".
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
+    for path in (folder / name for name in names):
+        if os.path.isdir(path):  # noqa: PTH112 (`Path.is_dir` can raise)
+            raise ExistsError(f"{path} is a folder, not a file. Move it, or choose another name.")
+        if os.path.lexists(path) and not overwrite:
+            raise ExistsError(
+                f"{path} already exists. Choose another place, or ask to overwrite it."
+            )
+
+
 @contextmanager
 def staged(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path]:
     """Give a directory to write the named files in; once all are written, move them to `folder`."""
-    taken = [name for name in names if os.path.lexists(folder / name)]
-    if taken and not overwrite:
-        raise ExistsError(
-            f"{folder / taken[0]} already exists. Choose another place, or ask to overwrite it."
-        )
+    check_free(folder, names, overwrite)
+    # Not from `tempfile`: on Windows, files made in its folders stay private when moved out.
+    staging = folder / f"{STAGING_PREFIX}{secrets.token_hex(4)}"
+    is_new = not os.path.lexists(folder)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=STAGING_PREFIX, dir=folder) as staging:
-            yield Path(staging)
-            for name in names:
-                Path(staging, name).replace(folder / name)
+        (staging / "new").mkdir(parents=True)
+        yield staging / "new"
+        check_free(folder, names, overwrite)  # Writing takes time, in which a file can appear.
+        _move_in(staging, folder, names)
+        is_new = False
+    except ExistsError:
+        raise
     except OSError as error:
         raise InputError(
             f"Cannot write in {folder}: {error.strerror or error}. Choose a folder that you can "
             "write to and that has room, and close any program that has the files open."
         ) from error
+    finally:
+        shutil.rmtree(staging / "new", ignore_errors=True)
+        with suppress(OSError):
+            staging.rmdir()  # It stays if it holds old files that could not be put back.
+            if is_new:
+                folder.rmdir()
 
 
 @contextmanager
 def replacing(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
     """`staged`, for one file."""
-    path = Path(path).expanduser()
+    path = expanded(path)
     with staged(path.parent, [path.name], overwrite) as staging:
         yield staging / path.name
+
+
+def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
+    """All or none: on Windows, one table that is open in a spreadsheet cannot be replaced."""
+    old = [name for name in names if len(names) > 1 and os.path.lexists(folder / name)]
+    moves = [(folder / name, staging / name) for name in old]
+    moves += [(staging / "new" / name, folder / name) for name in names]
+    try:
+        for source, target in moves:
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(moves if len(names) > 1 else []):
+            if os.path.lexists(target) and not os.path.lexists(source):
+                target.replace(source)
+        raise
+    for name in old:
+        (staging / name).unlink()

@@ -25,6 +25,6 @@ def _imagej_type(values: NDArray) -> type:
     """ImageJ has no wider integers than 16 bits."""
     if values.dtype.kind != "f":
         for kind in (np.uint8, np.uint16):
-            if values.max() <= np.iinfo(kind).max:
+            if 0 <= values.min() <= values.max() <= np.iinfo(kind).max:
                 return kind
     return np.float32

@@ -13,7 +13,7 @@ from ..core.memory import fits
 from ..core.reference import Reference
 from ..core.responses import checked_orders
 from ..core.search import MOST_VECTORS
-from .atomic import PathLike, replacing
+from .atomic import PathLike, expanded, replacing
 
 FORMAT, VERSION = "napari-shapelets reference", 1
 
@@ -40,7 +40,7 @@ def save_reference(reference: Reference, path: PathLike, *, overwrite: bool = Fa
 
 def load_reference(path: PathLike) -> Reference:
     """Read a saved reference, to give to `response_distance` or `analyze` for any image."""
-    path = Path(path).expanduser()
+    path = expanded(path)
     try:
         return _read(path)
     except InputError as error:

@@ -57,6 +57,11 @@ def assert_masks(image, *parts, slack=3):
     assert mask[~ndimage.maximum_filter(drawn, 2 * slack + 1)].all()
 
 
+def test_an_info_bar_is_found_below_many_lattice_rows_parallel_to_it():
+    picture = photographed(ideal("hexagonal", 10, (900, 512)), 0.2)
+    assert_masks(with_info_bar(picture, top=856), np.s_[856:])
+
+
 @SAVED
 @pytest.mark.parametrize("paper", [0, 90, 200, 255])
 @pytest.mark.parametrize("top", [0, HEIGHT - 44])

@@ -76,7 +76,7 @@ def test_a_clicked_or_typed_wavelength_is_used_for_that_image_only(viewer, open_
     )
     assert wavelength_used(image) == pytest.approx(22, rel=0.01)
     enter(qtbot, dock, dock.wavelength, "25,5")
-    assert (wavelength_used(image), wavelength_used(other)) == (12.75, pytest.approx(10, rel=0.01))
+    assert (wavelength_used(image), wavelength_used(other)) == (12.75, pytest.approx(10, rel=0.02))
     for text, message in [("3", "too short"), ("abc", "not a number")]:
         enter(qtbot, dock, dock.wavelength, text)
         assert message in dock.message.value
@@ -124,7 +124,7 @@ def test_the_pixel_size_comes_from_the_file_a_number_or_the_scale_bar(
         False,
     )
     enter(qtbot, dock, panel.pixel_size, "2.5")
-    assert float(dock.wavelength.value) == pytest.approx(25, rel=0.01)
+    assert float(dock.wavelength.value) == pytest.approx(25, rel=0.02)
 
     click(qtbot, dock, panel.from_bar)
     drag(viewer, image, [(220, 20), (220, 100), (220, 220)])

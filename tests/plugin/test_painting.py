@@ -188,7 +188,7 @@ def test_a_very_large_image_is_computed_where_it_is_viewed(viewer, open_dock, qt
     click(qtbot, dock, dock.compute)
     heatmap = role(viewer, "heatmap")
     part = np.asarray(heatmap.data[0][5000:5200, 7000:7240])
-    np.testing.assert_allclose(brightest_spots(part, 2), DEFECTS, atol=WAVELENGTH)
+    np.testing.assert_allclose(brightest_spots(part, 2, rim=40), DEFECTS, atol=WAVELENGTH)
     assert part.shape == SHAPE
 
     viewer.scene.camera.zoom = 0.3

@@ -162,7 +162,9 @@ def _picture_depths(marked: NDArray) -> tuple[int, int]:
 
 def _bar_depth(side: _Side) -> int:
     """The number of lines in a lettered strip that ends in a straight edge."""
-    for depth in _straight_edges(side)[::-1][:_MOST_EDGES]:
+    edges = _straight_edges(side)
+    # Lattice rows along the side make an edge each, all of them deeper than the bar's own.
+    for depth in np.union1d(edges[:_MOST_EDGES], edges[-_MOST_EDGES:])[::-1]:
         if _is_bar(side, depth):
             return int(depth)
     return 0

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from .arrays import Array, Spacing, is_lazy
 from .errors import InputError
 from .reference import as_reference
-from .responses import Responses
+from .responses import Responses, check_responses
 from .search import search
 from .smoothing import smoothed
 from .tasks import Progress, part, single_threaded
@@ -50,8 +51,8 @@ def response_distance(
     Examples
     --------
     >>> from napari_shapelets import shapelet_responses
-    >>> from napari_shapelets.patterns import ideal
-    >>> film = ideal("stripe", 10, (128, 128), dislocations=[(80, 80, 90)])
+    >>> rows, columns = np.indices((128, 128))
+    >>> film = np.cos(2 * np.pi * rows / 10 + np.arctan2(rows - 80, columns - 80))  # A dislocation.
     >>> reference = np.zeros(film.shape, bool)
     >>> reference[20:50, 20:50] = True
     >>> distance = response_distance(shapelet_responses(film, 10), reference, smoothing=0.4)
@@ -74,9 +75,8 @@ def nearest_class(
 
 
 def smoothing_sigma(smoothing: float, responses: Responses) -> Spacing:
-    if not isinstance(responses, Responses):
-        raise InputError("The first argument must be the result of shapelet_responses(image, λ).")
-    if not 0 <= smoothing <= WIDEST_SMOOTHING:
+    check_responses(responses)
+    if not (isinstance(smoothing, Real) and 0 <= float(smoothing) <= WIDEST_SMOOTHING):
         raise InputError(
             f"The smoothing is in wavelengths, from 0 to {WIDEST_SMOOTHING}, not {smoothing}. "
             "Try 0.4."
@@ -105,7 +105,7 @@ def compile_search(orders: int) -> None:
 def _search_all(
     responses: Responses, reference: Any, output: int, progress: Progress | None
 ) -> Array:
-    smoothing_sigma(0, responses)
+    check_responses(responses)
     reference = as_reference(reference, responses)
     tree = build_tree(reference.vectors, reference.classes)
     if not is_lazy(responses.magnitude):

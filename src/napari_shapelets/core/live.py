@@ -147,7 +147,8 @@ class LiveDistance:
         if not usable.all():
             paint = Paint(paint.pixels[usable], paint.classes[usable])
             vectors, serials = vectors[usable], serials[usable]
-        if all(map(np.array_equal, paint, old.paint)):
+        same_pixels = np.array_equal(paint.pixels, old.paint.pixels)
+        if same_pixels and np.array_equal(paint.classes, old.paint.classes):
             return old
         class_of = np.zeros(max(len(old.class_of), serials.max() + 1), np.int32)
         class_of[serials] = paint.classes

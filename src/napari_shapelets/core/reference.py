@@ -13,7 +13,7 @@ from .arrays import is_lazy
 from .errors import InputError, warn
 from .memory import fits
 from .paint import coarse_shape, find_paint
-from .responses import Responses
+from .responses import Responses, check_responses
 from .search import MOST_VECTORS
 from .tiles import Region
 from .vectors import response_vectors
@@ -53,6 +53,7 @@ def make_reference(responses: Responses, labels: Any) -> Reference:
 
     Pass the result to `response_distance` or `analyze` for another image, or save it.
     """
+    check_responses(responses)
     pixels, classes = find_paint(labels, responses.shape)
     vectors = vectors_at(responses, pixels)
     usable = usable_part(vectors, responses)
@@ -99,6 +100,8 @@ def usable_part(vectors: NDArray, responses: Responses) -> NDArray[np.bool_]:
         masked = np.isnan(vectors).all()
         place = "masked pixels (an info bar, a frame or NaN)" if masked else "a flat area"
         raise InputError(f"The reference lies wholly on {place}. Paint a region with the pattern.")
+    if len(responses.orders) == 1:
+        warn("With one order, every response vector is the same. Use several, such as 1-6.")
     if count < period:
         warn(
             f"The reference covers {count} px, less than one period squared ({period:.0f} px), "

@@ -108,7 +108,7 @@ def shapelet_responses(
     Parameters
     ----------
     image : array
-        Any real dtype. A last axis of 3 or 4 is colour; other leading axes are frames.
+        Any real dtype. A last axis of 2 to 4 is colour or alpha; leading axes are frames.
         Dask, Zarr and multiscale input give Dask output.
     wavelength : float
         The spacing of stripes or lattice rows, in pixels or in the unit of `spacing`.
@@ -124,8 +124,8 @@ def shapelet_responses(
 
     Examples
     --------
-    >>> from napari_shapelets.patterns import ideal
-    >>> shapelet_responses(ideal("hexagonal", 16, (96, 128)), 16).magnitude.shape
+    >>> rows, columns = np.indices((96, 128))
+    >>> shapelet_responses(np.cos(2 * np.pi * rows / 16), 16).magnitude.shape
     (6, 96, 128)
     """
     orders, spacing = checked_orders(orders), checked_spacing(spacing)
@@ -148,6 +148,11 @@ def checked_orders(orders: Iterable[int]) -> tuple[int, ...]:
             f"The orders must be a list of whole numbers from 1 to {HIGHEST_ORDER}, such as 1 to 6."
         )
     return checked
+
+
+def check_responses(responses: Responses) -> None:
+    if not isinstance(responses, Responses):
+        raise InputError("The first argument must be the result of shapelet_responses(image, λ).")
 
 
 def check_wavelength(wavelength: float, shape: tuple[int, ...], spacing: Spacing) -> float:
@@ -202,7 +207,7 @@ def _measure_region(
         frame, tile = job
         spectrum = bank.spectrum(values[frame], tile)
         spectrum *= np.float32(spread)
-        layers = result[:, *frame, *within(tile, region)]
+        layers = np.moveaxis(result, 0, -3)[frame][:, *within(tile, region)]
 
         def measure_order(index: int) -> None:
             m = bank.orders[index]

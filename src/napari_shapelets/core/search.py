@@ -73,7 +73,7 @@ def search(
 def _search(
     tree: Tree,
     magnitude: NDArray,
-    floor: float,
+    floor: np.float32,
     start: int,
     distance: NDArray,
     nearest: NDArray,

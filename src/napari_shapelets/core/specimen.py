@@ -52,6 +52,8 @@ def as_specimen(image: Any, mask: Any = None) -> Specimen:
     """
     if isinstance(image, Specimen):
         return image
+    if hasattr(image, "data") and not hasattr(image, "shape"):
+        raise InputError(f"A {type(image).__name__} is not an array. Give its .data instead.")
     pixels = _checked(as_array(image))
     if not is_lazy(pixels) and (
         is_pyramid(image) or too_large(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL)

@@ -46,7 +46,7 @@ def build_tree(vectors: NDArray[np.float32], tags: NDArray[np.integer]) -> Tree:
     threaded(lambda span: _halve_down_to_leaves(points, tags, *span), spans)
 
     leaves, bounds = _leaves(points)
-    levels = []
+    levels: list[NDArray] = []
     while not levels or len(bounds) > 1:
         level, bounds = _boxes(bounds)
         levels.insert(0, level)
@@ -121,7 +121,7 @@ def _halve(points: NDArray, tags: NDArray, start: int, stop: int) -> int:
 def _widest_axis(points: NDArray, start: int, stop: int) -> int:
     step = max(1, (stop - start) // _AXIS_SAMPLE)
     count = len(range(start, stop, step))
-    widest, largest = 0, -1.0
+    widest, largest = 0, np.float32(-1)
     for axis in range(points.shape[1]):
         total = squares = np.float32(0)
         for index in range(start, stop, step):

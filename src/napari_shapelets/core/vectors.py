@@ -15,7 +15,7 @@ def response_vectors(magnitude: NDArray, floor: float) -> NDArray[np.float32]:
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def normalise(
-    magnitude: NDArray, floor: float, start: int, vectors: NDArray, scale: NDArray
+    magnitude: NDArray, floor: np.float32, start: int, vectors: NDArray, scale: NDArray
 ) -> None:
     """Fill (orders, pixels) `vectors` from pixel `start` on, and `scale` with the factors used.
 

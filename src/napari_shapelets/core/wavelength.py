@@ -53,8 +53,9 @@ def estimate_wavelength(image: Any, *, spacing: Any = None, mask: Any = None) ->
 
     Examples
     --------
-    >>> from napari_shapelets.patterns import ideal
-    >>> round(estimate_wavelength(ideal("hexagonal", 12.5), spacing=2).wavelength, 1)
+    >>> import numpy as np
+    >>> rows, columns = np.indices((256, 256))
+    >>> round(estimate_wavelength(np.cos(2 * np.pi * rows / 12.5), spacing=2).wavelength, 1)
     25.0
     """
     return wavelength_of(power_spectrum(image, spacing=spacing, mask=mask))

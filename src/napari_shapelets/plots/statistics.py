@@ -47,8 +47,8 @@ def draw_grain_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:
     sizes, cut = grains["equivalent_diameter"], grains["touches_edge"]
     axes.hist(
         [sizes[~cut], sizes[cut]],
-        int(np.clip(2 * math.sqrt(len(sizes)), 8, 40)),
-        (0, 1.05 * sizes.max()),
+        bins=int(np.clip(2 * math.sqrt(len(sizes)), 8, 40)),
+        range=(0, 1.05 * sizes.max()),
         stacked=True,
         color=[theme.line, theme.accent],
         label=["whole", "cut by the edge"],

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,9 @@ class Workspace:
             getattr(image.events, name).connect(self._moved)
         image.events.data.connect(self._replaced)
 
+    def remember(self, reference: Labels | Reference) -> None:
+        self.reference = reference if isinstance(reference, Reference) else weakref.ref(reference)
+
     def release(self) -> None:
         self.film = self.analysis = None
 
@@ -141,6 +145,8 @@ class Subject:
             raise InputError("Choose an Image layer that is open in this viewer.")
         if is_colour(image.data.shape) and not image.rgb:
             raise InputError(f"'{image.name}' is too narrow. Open it as RGB, or transpose it.")
+        if not isinstance(wavelength, Real | None):
+            raise InputError(f"The wavelength must be a number, not {wavelength!r}.")
         workspace, calibration = workspace_of(viewer, image), calibration_of(image)
         mask = output_of(viewer, image, "mask")
         return cls(
@@ -217,4 +223,4 @@ def _fingerprint(data: Any) -> tuple:
     if not isinstance(data, np.ndarray) or data.dtype.hasobject:
         return (id(data),)
     sample = data[..., :: 1 + data.nbytes // _FINGERPRINT_BYTES, :]
-    return id(data), zlib.crc32(np.ascontiguousarray(sample).view(np.uint8))
+    return id(data), zlib.crc32(np.ascontiguousarray(sample).view(np.uint8).data)

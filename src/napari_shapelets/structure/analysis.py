@@ -67,7 +67,7 @@ def analyze(
     Parameters
     ----------
     image : array
-        Any real dtype. A last axis of 3 or 4 is colour; other leading axes are frames.
+        Any real dtype. A last axis of 2 to 4 is colour or alpha; leading axes are frames.
     wavelength : float, optional
         The spacing of stripes or lattice rows, in pixels or in the unit of `spacing`.
         By default it is measured.
@@ -90,13 +90,13 @@ def analyze(
     Raises
     ------
     InputError
-        If an argument cannot be used, or the results would not fit in memory.
+        If an argument cannot be used, every pixel is masked, or memory would not suffice.
 
     Examples
     --------
-    >>> from napari_shapelets.patterns import ideal
-    >>> analyze(ideal("hexagonal", 12, (256, 256)), spacing=2.5)
-    Analysis(Hexagonal, period 30.0 nm, 100% ordered, no defects)
+    >>> rows, columns = np.indices((256, 256))
+    >>> analyze(np.cos(2 * np.pi * rows / 12), spacing=2.5)
+    Analysis(Stripe, period 30.0 nm, 100% ordered, no defects)
     """
     settings = _Settings(
         checked_scale(spacing, unit),
@@ -109,7 +109,7 @@ def analyze(
     shape = specimen.values.shape
     check_reference(reference, shape)
     saved = isinstance(reference, Reference)
-    record = {
+    record: dict[str, Any] = {
         "wavelength_from": "spectrum" if wavelength is None else "user",
         "reference": "automatic" if reference is None else "saved" if saved else "painted",
         "orders": reference.orders if saved else DEFAULT_ORDERS,
@@ -220,10 +220,9 @@ def _heatmaps(
     wavelength: float,
     spacing: Spacing,
     reference: Any,
-    orders: Any,
+    orders: tuple[int, ...],
     progress: Progress,
 ) -> tuple[NDArray, NDArray]:
-    orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
     responses = shapelet_responses(
         specimen, wavelength, orders=orders, spacing=spacing, progress=part(progress, 0, 0.4)
     )

@@ -123,7 +123,7 @@ def analysis_action(
         result = prepared.result
         record = {
             **subject.record(result.wavelength and result.wavelength / size),
-            "pattern": pattern,
+            "imposed_pattern": pattern,
             "misorientation": misorientation,
         }
         with selection_kept(subject.viewer):
@@ -177,6 +177,8 @@ def _put_heatmap(
             reference = reference_layer(subject, record["wavelength_px"])
         add_paint(reference, prepared.automatic, subject.shape)
         layers.append(reference)
+    if reference is not None:
+        subject.workspace.remember(reference)
     orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
     record = {**record, "orders": orders, "smoothing": HEATMAP_SMOOTHING, "range": None}
     record["reference"] = getattr(reference, "name", "saved")
@@ -193,7 +195,7 @@ def _put_maps(subject: Subject, prepared: _Prepared, record: dict[str, Any]) -> 
         old = output_of(viewer, image, style.role)
         return put_output(viewer, image, style, data, record, old, **options)
 
-    colours = {
+    colours: dict[int | None, str] = {
         code: PATTERN_COLOURS.get(name, "transparent") for code, name in enumerate(result.PATTERNS)
     }
     grains, grain_table = _grains(result)

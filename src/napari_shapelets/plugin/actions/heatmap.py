@@ -1,6 +1,5 @@
 """The response distance as a layer."""
 
-import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +12,7 @@ from napari.layers import Image, Labels, Layer
 from numpy.typing import NDArray
 
 from ...core.contrast import clear_of_rim, heatmap_limits
-from ...core.errors import InputError, warn
+from ...core.errors import InputError
 from ...core.live import LiveDistance, Painting
 from ...core.reference import Reference, make_reference
 from ...core.responses import DEFAULT_ORDERS, checked_orders
@@ -117,16 +116,12 @@ def heatmap_action(
         wavelength = subject.wavelength(film)
         engine = film.engine(wavelength, options.orders, part(progress, 0, 0.4))
         painting = engine.painting(source)
-        if len(options.orders) == 1:
-            warn("With one order, every response vector is the same. Use several, such as 1-6.")
         record = {**subject.record(wavelength), "reference": name}
         return _heatmap(engine, painting, options, subject.frame, on_screen, record, live, progress)
 
     def show(heatmap: Heatmap) -> list[Layer]:
         subject.check()
-        subject.workspace.reference = (
-            reference if isinstance(reference, Reference) else weakref.ref(reference)
-        )
+        subject.workspace.remember(reference)
         if live and output_of(subject.viewer, subject.image, HEATMAP.role) is None:
             return []  # The user has deleted it meanwhile.
         with selection_kept(subject.viewer):

@@ -209,7 +209,7 @@ class AnalysisDock(Dock):
             "file": image.source.path,
             "defects_edited": bool(points and record_of(points)["edited"]),
         }
-        export = Action(
+        export: Action = Action(
             lambda _: export_results(
                 result, data, folder, title=title, notes=notes, overwrite=taken
             ),

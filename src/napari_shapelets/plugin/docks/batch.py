@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from magicgui import widgets
+from magicgui.types import FileDialogMode
 
 from ...batch.run import Batch
 from ...batch.settings import Settings, parse_length, parse_pixel_size
@@ -85,7 +86,7 @@ class BatchPanel:
 
 
 def _path_field(label: str, mode: str, tooltip: str, placeholder: str = "") -> widgets.FileEdit:
-    field = widgets.FileEdit(label=label, mode=mode, tooltip=tooltip)
+    field = widgets.FileEdit(label=label, mode=FileDialogMode(mode), tooltip=tooltip)
     field.choose_btn.text = "…"
     field.line_edit.tooltip = field.choose_btn.tooltip = tooltip
     field.line_edit.native.setPlaceholderText(placeholder)

@@ -68,6 +68,7 @@ class DistanceDock(Dock):
             tooltip="The width of a blur, in wavelengths. 0 is the exact distance;\n"
             "0.4 evens out its ripple and keeps single defects.",
         )
+        self.smoothing.native.setToolTip(self.smoothing.tooltip)  # For its number, too.
         self.orders = orders_field()
         self.rescale = widgets.CheckBox(
             text="Scale from 0 to 1",
@@ -97,8 +98,8 @@ class DistanceDock(Dock):
     def _connect(self) -> None:
         self.on(self.paint, lambda: self._make_reference(automatic=False))
         self.on(self.automatic, lambda: self._make_reference(automatic=True))
-        self.on(self.save, self._save)
-        self.on(self.load, self._load)
+        self.on(self.save, self._save_reference)
+        self.on(self.load, self._load_reference)
         self.on(self.compute, self._compute)
         self.on(self.keep, self._keep)
         self.on(self.reference, self._reference_changed)
@@ -225,7 +226,7 @@ class DistanceDock(Dock):
     def _keep(self) -> None:
         self.say(f"Kept as the hidden layer '{keep_heatmap(self.viewer, self.image.value).name}'.")
 
-    def _save(self) -> None:
+    def _save_reference(self) -> None:
         subject, orders = self.subject(), parse_orders(self.orders.value)
         suggestion = f"{safe_name(subject.image.name)}-reference.npz"
         if path := dialogs.file_to_save(
@@ -234,7 +235,7 @@ class DistanceDock(Dock):
             action = save_action(subject, self.reference.value, orders, path)
             self.runner.start(action, lambda _: f"Saved {path}")
 
-    def _load(self) -> None:
+    def _load_reference(self) -> None:
         if path := dialogs.file_to_open(self.native, "Load reference", _REFERENCE_FILES):
             self._saved[f"File: {path.name}"] = reference = load_reference(path)
             self.reference.reset_choices()

@@ -106,7 +106,7 @@ class Dock(widgets.Container):
 
         return call
 
-    def on(self, control: widgets.Widget, callback: Callable[[], Any]) -> None:
+    def on(self, control: widgets.bases.ValueWidget, callback: Callable[[], Any]) -> None:
         control.changed.connect(self.guarded(callback))
 
     def timer(self, milliseconds: int, callback: Callable[[], Any]) -> QTimer:

@@ -1,5 +1,7 @@
 """The tabs that show an analysis: its table, its plots, and the key to its maps."""
 
+from typing import Any
+
 from matplotlib.figure import Figure
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
@@ -65,7 +67,12 @@ def plot_choices(result: Analysis | None) -> list[tuple[str, str]]:
 
 def draw_key(figure: Figure, theme: Theme, roles: tuple[str, ...], pattern: str) -> None:
     """What the colours or symbols of the visible layers stand for."""
-    style = {"fontsize": FONT_SIZE, "labelcolor": theme.text, "frameon": False, "loc": "center"}
+    style: dict[str, Any] = {
+        "fontsize": FONT_SIZE,
+        "labelcolor": theme.text,
+        "frameon": False,
+        "loc": "center",
+    }
     if "orientation" in roles:
         fan, words = figure.subplots(1, 2, width_ratios=(3, 2))
         legends.draw_orientation_key(fan, theme, pattern)

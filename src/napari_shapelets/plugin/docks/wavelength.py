@@ -113,7 +113,7 @@ class WavelengthDock(Dock):
         return calibration.size if calibration.unit else 1
 
     def _peaks(self) -> list[float]:
-        estimate = self._measurement and self._measurement.estimate
+        estimate = None if self._measurement is None else self._measurement.estimate
         if estimate is None or isinstance(estimate, NoPatternError):
             return []
         return [estimate.wavelength, *estimate.other_peaks]

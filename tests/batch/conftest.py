@@ -1,0 +1,37 @@
+import pandas as pd
+import pytest
+import tifffile
+
+from napari_shapelets.cli import main
+from napari_shapelets.patterns import ideal, photographed
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Writes a film as a TIFF, with 2 nm pixels unless told otherwise."""
+
+    def save(name, pattern="stripe", wavelength=8, pixel_nm=2, image=None):
+        if image is None:
+            image = photographed(ideal(pattern, wavelength, (128, 128), orientation=20), 0.1)
+        scale = pixel_nm and {"resolution": (1 / pixel_nm,) * 2, "metadata": {"unit": "nm"}}
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        tifffile.imwrite(tmp_path / name, image, imagej=True, **scale or {})
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def analyze():
+    """Runs the command, and gives the summary by file."""
+
+    def analyze(*arguments, status=0):
+        assert main(["analyze", *arguments, "--out", "out"]) == status
+        return pd.read_csv("out/summary.csv", index_col="file")
+
+    return analyze

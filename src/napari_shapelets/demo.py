@@ -57,7 +57,8 @@ def write_demo(path: Path, overwrite: bool) -> None:
 
     from .plots.pictures import Box, micrograph_panels
 
-    figure = Figure((11, 4.9), layout="none")
+    figure = Figure((11, 4.9))
+    figure.set_layout_engine("none")
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path.name} is not the name of a picture. End it in .png or .pdf.")
     check_free(path.parent, [path.name], overwrite)

@@ -39,6 +39,26 @@ def test_any_sequence_of_strokes_ends_at_the_fresh_result(seed, monkeypatch):
         assert differing.sum() <= 2  # Ties, within rounding.
 
 
+@pytest.mark.parametrize(("seed", "orders"), [(0, range(1, 7)), (1, range(1, 7)), (2, (2, 3, 6))])
+def test_strokes_searched_in_reverse_end_at_the_fresh_result(seed, orders, monkeypatch):
+    image = holed_film()
+    image[:45, 150:] = 128  # Flat.
+    responses = ns.shapelet_responses(image, WAVELENGTH, orders=orders, mask=True)
+    rng, engine, labels = np.random.default_rng(seed), live.LiveDistance(responses), painted()
+    engine.distance(engine.painting(labels), (), whole(SHAPE))
+    engine.expect_strokes(())
+    monkeypatch.delattr(live, "search")  # So that the ordinary search cannot stand in.
+    for _ in range(25):
+        top, left, height, width = *rng.integers(0, SHAPE), *rng.integers(1, 24, 2)
+        labels[top : top + height, left : left + width] = rng.integers(4)
+        painting, expected = engine.painting(labels), ns.response_distance(responses, labels)
+        got = engine.distance(painting, (), whole(SHAPE))
+        np.testing.assert_allclose(got, expected, atol=1e-6)
+        np.testing.assert_array_equal(got == 0, expected == 0)
+    classes = engine.classes(painting, (), whole(SHAPE))
+    assert (classes != ns.nearest_class(responses, labels)).mean() < 1e-3  # Ties.
+
+
 def test_an_earlier_painting_still_gives_its_own_map():
     responses = ns.shapelet_responses(holed_film(), WAVELENGTH)
     engine, states = (

@@ -174,6 +174,15 @@ def test_the_automatic_reference_spares_the_users_paint_and_can_be_undone(model)
     np.testing.assert_array_equal(reference.data, before)
 
 
+def test_the_brush_stays_in_hand(model):
+    image = model.add_image(dislocated())
+    reference = plugin.add_reference(model, image)
+    reference.paint((50, 50), 1)
+    for add in plugin.add_heatmap, plugin.add_analysis:
+        add(model, image)
+        assert (model.layers.selection.active, reference.mode) == (reference, "paint")
+
+
 def test_a_large_image_gets_coarse_labels_that_still_lie_on_it(model, monkeypatch):
     monkeypatch.setattr(painting, "_LONGEST_SIDE", 80)
     image = model.add_image(dislocated(), **PLACED)

@@ -98,8 +98,7 @@ def fresh_search(
 def compile_search(orders: int) -> None:
     """Have Numba compile the search for this many orders, or load it from its cache."""
     magnitude = np.ones((orders, 64), np.float32)
-    with single_threaded():
-        fresh_search(build_tree(response_vectors(magnitude, 0.1), np.arange(64)), magnitude, 0.1)
+    fresh_search(build_tree(response_vectors(magnitude, 0.1), np.arange(64)), magnitude, 0.1)
 
 
 def _search_all(

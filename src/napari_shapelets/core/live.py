@@ -5,6 +5,7 @@ the new vectors are searched; after erasing, only the pixels that lost theirs ar
 """
 
 import itertools
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,13 +18,15 @@ from numpy.typing import NDArray
 from .arrays import is_lazy
 from .cache import Cache
 from .distance import fresh_search, smoothing_sigma
+from .memory import fits
 from .paint import Paint, find_paint
 from .reference import Reference, as_reference, usable_part, vectors_at
 from .responses import Quantity, Responses
 from .search import search
 from .smoothing import smooth_region, smoothing_radius
+from .strokes import LARGEST_SHARE, pixel_tree, search_in_reverse
 from .tasks import Progress, threaded
-from .tiles import Region, corner, grown, stitched, tiles_over, within
+from .tiles import Region, corner, grown, stitched, tiles_over, whole, within
 from .tree import Tree, build_tree
 
 CACHE_BYTES = 512 << 20
@@ -78,7 +81,7 @@ class LiveDistance:
         self.cache = Cache(CACHE_BYTES)
         self._latest: Painting | None = None
         self._saved: tuple[Reference, Painting] | None = None
-        self._lock = threading.Lock()
+        self._lock, self._preparing = threading.Lock(), threading.Lock()
 
     def __reduce__(self) -> tuple:
         # Under dask.distributed, a lazy layer's tasks are sent away; caches and locks stay.
@@ -93,6 +96,19 @@ class LiveDistance:
             if self._saved is None or self._saved[0] is not reference:
                 self._saved = reference, _from_saved(as_reference(reference, self.responses))
             return self._saved[1]
+
+    def expect_strokes(self, frame: tuple[int, ...]) -> None:
+        """Make strokes on this frame quicker, at about the cost of a heatmap. It is optional."""
+        size = 4 * (len(self.responses.orders) + 2) * math.prod(self.responses.shape[-2:])
+        if self.tiled or size > CACHE_BYTES / 2 or not self._preparing.acquire(blocking=False):
+            return
+        try:
+            if self.cache.get(("pixels", frame)) is None and fits(3 * size):
+                magnitude = self.response(frame, whole(self.responses.shape))
+                if (tree := pixel_tree(magnitude, self.responses.floor)) is not None:
+                    self.cache.put(("pixels", frame), tree)
+        finally:
+            self._preparing.release()
 
     def response(
         self, frame: tuple[int, ...], region: Region, quantity: Quantity = "magnitude"
@@ -169,7 +185,8 @@ class LiveDistance:
         outdated = related and old is not None and old.version > painting.version
         magnitude, floor = self.response(frame, tile), self.responses.floor
         if old is not None and related and not outdated:
-            distance, nearest = _updated(old, painting, magnitude, floor, progress)
+            pixels = self.cache.get(("pixels", frame))
+            distance, nearest = _updated(old, painting, magnitude, floor, pixels, progress)
         else:
             distance, nearest = fresh_search(painting.tree, magnitude, floor, progress)
         found = _Found(painting.family, painting.version, len(painting.class_of), distance, nearest)
@@ -179,7 +196,12 @@ class LiveDistance:
 
 
 def _updated(
-    old: _Found, painting: Painting, magnitude: NDArray, floor: float, progress: Progress | None
+    old: _Found,
+    painting: Painting,
+    magnitude: NDArray,
+    floor: float,
+    pixels: Tree | None,
+    progress: Progress | None,
 ) -> tuple[NDArray, NDArray]:
     # Copies, so that a cancelled search spoils nothing.
     distance, nearest = old.distance.flatten(), old.nearest.flatten()
@@ -192,9 +214,11 @@ def _updated(
         if len(lost):
             again = magnitude.take(lost, axis=1)
             distance[lost], nearest[lost] = fresh_search(painting.tree, again, floor, progress)
-    if added.any():
-        tree = build_tree(painting.vectors[added], painting.serials[added])
-        search(tree, magnitude, floor, distance, nearest, progress)
+    new = painting.vectors[added], painting.serials[added]
+    if pixels is not None and 0 < added.sum() <= LARGEST_SHARE * len(distance):
+        search_in_reverse(pixels, *new, distance, nearest, progress)
+    elif added.any():
+        search(build_tree(*new), magnitude, floor, distance, nearest, progress)
     return distance.reshape(old.distance.shape), nearest.reshape(old.nearest.shape)
 
 

@@ -1,6 +1,7 @@
 """Threads and progress reports."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -45,6 +46,16 @@ def single_threaded() -> Iterator[None]:
         yield
     finally:
         _cores_are_busy.reset(token)
+
+
+def in_background(work: Callable[[Item], object], item: Item) -> None:
+    """Start work that nothing waits for, on one core."""
+
+    def run() -> None:
+        with single_threaded():
+            work(item)
+
+    threading.Thread(target=run, daemon=True).start()
 
 
 def threaded(

@@ -27,6 +27,10 @@ class Tree(NamedTuple):
     tags: NDArray[np.int32]
     """The tag of the vector in each lane of each leaf."""
 
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self)
+
 
 def build_tree(vectors: NDArray[np.float32], tags: NDArray[np.integer]) -> Tree:
     """Index (count, orders) vectors. A search reports the tag of the one that it finds."""
@@ -35,7 +39,7 @@ def build_tree(vectors: NDArray[np.float32], tags: NDArray[np.integer]) -> Tree:
     rotation = np.ascontiguousarray(
         np.linalg.eigh(np.einsum("ij,ik", sample, sample))[1].T[::-1], np.float32
     )
-    points = _rotated(np.require(vectors, np.float32, ["C", "W"]), rotation)
+    points = rotated(np.require(vectors, np.float32, ["C", "W"]), rotation)
     tags = tags.astype(np.int32)
 
     spans = [(0, len(points))]
@@ -64,7 +68,7 @@ def _aligned(array: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 @numba.njit(cache=True, nogil=True)
-def _rotated(vectors: NDArray, rotation: NDArray) -> NDArray:
+def rotated(vectors: NDArray, rotation: NDArray) -> NDArray:
     points = np.empty_like(vectors)
     for index in range(len(vectors)):
         for axis in range(len(rotation)):

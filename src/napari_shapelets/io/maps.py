@@ -17,7 +17,7 @@ def write_map(values: NDArray, path: Path, spacing_nm: Spacing | None) -> None:
     resolution = None
     if spacing_nm is not None:
         metadata["unit"], resolution = "nm", (1 / spacing_nm[1], 1 / spacing_nm[0])
-    pixels = values.astype(_imagej_type(values), copy=False)
+    pixels: NDArray = values.astype(_imagej_type(values), copy=False)
     tifffile.imwrite(path, pixels, imagej=True, resolution=resolution, metadata=metadata)
 
 

@@ -39,7 +39,8 @@ _TITLES = (
 def report(result: Analysis, picture: NDArray, title: str) -> Figure:
     """`picture` is the grey micrograph. Of a stack, it and the maps show the last frame."""
     last = result.frame(-1) if result.mask.ndim > 2 else result
-    figure = Figure(_A4_LANDSCAPE, layout="none")
+    figure = Figure(_A4_LANDSCAPE)
+    figure.set_layout_engine("none")
     frames = len(result.table)
     where = f" (the last of {frames} frames)" if frames > 1 else ""
     _write_heading(figure, title, last.headline + where)

@@ -147,7 +147,8 @@ def show_view(subject: Subject, view: str) -> None:
     others = {*styles.OPAQUE, "classes"}.union(*VIEWS.values()) - set(VIEWS[view])
     hide(viewer, image, *others)
     for layer in outputs_of(viewer, image, *VIEWS[view]):
-        layer.visible = True
+        if not layer.visible:  # Showing a visible layer would make napari drop the brush.
+            layer.visible = True
 
 
 def _labels_or_saved(reference: Any, shape: tuple[int, ...]) -> NDArray | Reference | None:

@@ -18,7 +18,7 @@ from ...core.reference import Reference, make_reference
 from ...core.responses import DEFAULT_ORDERS, checked_orders
 from ...core.sampling import sample_frames
 from ...core.smoothing import HEATMAP_SMOOTHING
-from ...core.tasks import Progress, part
+from ...core.tasks import Progress, in_background, part
 from ...core.tiles import Region, centre, whole
 from ...io.references import save_reference
 from ..geometry import region_on_screen
@@ -37,6 +37,7 @@ class Options:
     smoothing: float = HEATMAP_SMOOTHING
     rescale: bool = False
     classes: bool = False
+    expect_strokes: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,11 @@ def heatmap_action(
         engine = film.engine(wavelength, options.orders, part(progress, 0, 0.4))
         painting = engine.painting(source)
         record = {**subject.record(wavelength), "reference": name}
-        return _heatmap(engine, painting, options, subject.frame, on_screen, record, live, progress)
+        frame = subject.frame
+        heatmap = _heatmap(engine, painting, options, frame, on_screen, record, live, progress)
+        if options.expect_strokes:
+            in_background(engine.expect_strokes, frame)
+        return heatmap
 
     def show(heatmap: Heatmap) -> list[Layer]:
         subject.check()

@@ -188,6 +188,7 @@ class DistanceDock(Dock):
             self.smoothing.value,
             self.rescale.value,
             self.classes.value,
+            expect_strokes=self.live.value and isinstance(self.reference.value, Labels),
         )
         action = heatmap_action(
             subject, checked_reference(subject, self.reference.value), options, live

@@ -1,7 +1,6 @@
 """What every dock has: an image to work on, progress, a Cancel button and a message."""
 
 import functools
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +12,7 @@ from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizeP
 
 from ...core.distance import compile_search
 from ...core.responses import DEFAULT_ORDERS
+from ...core.tasks import in_background
 from ..outputs import record_of
 from ..workspace import Subject, Workspace, unwrapped, workspace_of
 from .controls import button, chooser, embedded, form, paragraph, row
@@ -249,4 +249,4 @@ class _Watcher(QObject):
 
 @functools.cache
 def _compile_in_background() -> None:
-    threading.Thread(target=compile_search, args=(len(DEFAULT_ORDERS),), daemon=True).start()
+    in_background(compile_search, len(DEFAULT_ORDERS))

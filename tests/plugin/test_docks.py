@@ -8,6 +8,7 @@ import tifffile
 from driving import DOCKS, PLUGIN, click, drag, enter, role, settle
 from films import SHAPE, dislocated, with_info_bar
 from qtpy.QtCore import QPoint, Qt
+from qtpy.QtGui import QOpenGLContext
 from qtpy.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollArea, QSlider, QTabBar
 
 import napari_shapelets as ns
@@ -194,3 +195,15 @@ def test_renaming_an_image_mid_run_is_harmless(viewer, image, open_dock, qtbot, 
     settle(qtbot, dock)
     assert role(viewer, "response").data.shape == SHAPE
     assert dock.image.current_choice == "<b>renamed</b>"
+
+
+def test_layers_are_freed_in_the_canvas_own_gl_context(viewer, image):
+    """In any other, napari can crash when the next layer is added."""
+    (response,) = add_responses(viewer, image, orders=[1])
+    canvas, current = viewer.window._qt_viewer.canvas.native, []
+    viewer.layers.events.removing.connect(
+        lambda: current.append(QOpenGLContext.currentContext()), position="last"
+    )
+    canvas.doneCurrent()
+    viewer.layers.remove(response)
+    assert current == [canvas.context()]

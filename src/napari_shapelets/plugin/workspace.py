@@ -4,6 +4,7 @@ import threading
 import weakref
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from numbers import Real
@@ -109,7 +110,18 @@ def workspace_of(viewer: ViewerModel, image: Image) -> Workspace:
     if image not in _workspaces:
         _workspaces[image] = Workspace(viewer, image)
         viewer.layers.events.removed.connect(_release)
+        _make_deleting_safe(viewer)
     return _workspaces[image]
+
+
+def _make_deleting_safe(viewer: Any) -> None:
+    """napari 0.9.2 frees a layer's buffers in whichever OpenGL context happens to be current.
+
+    If that is not the canvas's own, adding the next layer can crash the process.
+    """
+    with suppress(AttributeError):  # There is no window, or napari is laid out differently.
+        canvas = viewer.window._qt_viewer.canvas._scene_canvas
+        viewer.layers.events.removing.connect(canvas.set_current)
 
 
 def _release(event: Event) -> None:

@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             return options.run(options)
     except (InputError, OSError, MemoryError) as error:
-        message = explained(error).replace("ask to overwrite it", "add --overwrite")
+        message = explained(error).replace("give overwrite=True", "add --overwrite")
         _say(f"napari-shapelets: {message}")
         return NOT_RUN
     except KeyboardInterrupt:

@@ -3,12 +3,13 @@
 import itertools
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from .core.contrast import clear_of_rim, heatmap_limits
 from .core.distance import response_distance
-from .core.errors import InputError
+from .core.errors import InputError, install_hint
 from .core.responses import shapelet_responses
 from .core.smoothing import HEATMAP_SMOOTHING
 from .core.wavelength import estimate_wavelength
@@ -35,7 +36,10 @@ def run_demo(picture: Path | None, overwrite: bool = False) -> None:
         napari.run()
         return
     if picture is None:
-        print("No window can open here: there is no display, or Qt is missing or cannot start.")
+        cause = "there is no display, or Qt cannot start."
+        if not any(map(find_spec, ("PyQt6", "PySide6", "PyQt5"))):
+            cause = f"Qt is not installed. {install_hint('all')}"
+        print(f"No window can open here: {cause}")
         names = (f"napari-shapelets-demo{f'-{n}' * (n > 1)}.png" for n in itertools.count(1))
         picture = next(path for path in map(Path, names) if not path.exists())
     write_demo(picture, overwrite)

@@ -58,6 +58,7 @@ def test_a_reference_from_painted_labels(save, capsys):
         (["a.tif", "--wavelength", "1,500"], "ambiguous"),
         (["a.tif", "--pixel-size", "2kg"], "not a unit of length"),
         (["a.tif", "--pixel-size", "2px"], "cannot be in pixels"),
+        (["a.tif", "--pixel-size", "2e-9"], "add its unit"),
         (["a.tif", "--jobs", "0"], "1 or more"),
         (["a.tif", "--misorientation", "-1"], "misorientation"),
     ],

@@ -4,11 +4,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 from driving import click, drag, role, settle
 from films import SHAPE, dislocated
 from PIL import Image
 from qtpy.QtGui import QGuiApplication
 
+from napari_shapelets import plugin
 from napari_shapelets.patterns import ideal
 from napari_shapelets.plugin.docks import dialogs
 
@@ -42,6 +44,36 @@ def test_one_click_gives_the_answer_and_a_click_on_the_canvas_corrects_it(
     points.remove_selected()
     settle(qtbot, dock)
     assert (shown(dock)["Defects"], shown(dock)["Dislocations"]) == ("1", "0")
+    assert dock.result.settings["defects_edited"]
+    click(qtbot, dock, dock.analyze)
+    assert (shown(dock)["Defects"], dock.result.settings["defects_edited"]) == ("2", False)
+    assert f"hidden '{points.name}'" in dock.message.value
+
+
+def test_figures_are_withdrawn_when_their_inputs_change(viewer, image, dock, qtbot):
+    mask = plugin.add_mask(viewer, image)
+    for change in (
+        lambda: mask.paint((60, 170), 1),
+        lambda: plugin.set_wavelength(viewer, image, 31),
+    ):
+        click(qtbot, dock, dock.analyze)
+        assert dock.export.enabled
+        change()
+        settle(qtbot, dock)
+        assert (shown(dock), dock.export.enabled) == ({}, False)
+        assert "Analyze it again" in dock.message.value
+
+
+def test_a_pixel_size_that_another_reader_dropped_is_one_click_away(
+    viewer, open_dock, qtbot, tmp_path
+):
+    scale = {"resolution": (0.25, 0.25), "metadata": {"unit": "nm"}}
+    tifffile.imwrite(tmp_path / "film.tif", dislocated(), imagej=True, **scale)
+    viewer.open(tmp_path / "film.tif", plugin="napari")
+    dock = open_dock("Analyze pattern")
+    click(qtbot, dock, dock.file_size.button)
+    assert re.match(r"Stripe, period 40\.\d nm.*/µm²", dock.headline.value)
+    assert not dock.file_size.button.visible
 
 
 def test_each_view_and_plot_can_be_shown(viewer, dock):

@@ -64,7 +64,9 @@ def test_a_clicked_or_typed_wavelength_is_used_for_that_image_only(viewer, open_
     other.units = image.units
     dock = open_dock("Wavelength")
     assert float(dock.wavelength.value) == pytest.approx(18, rel=0.005)
-    assert float(dock.detail.value.split()[2]) == pytest.approx(18 * 2 / 3**0.5, rel=0.005)
+    assert float(dock.detail.value.split(": ")[1].split()[0]) == pytest.approx(
+        18 * 2 / 3**0.5, rel=0.005
+    )
 
     def wavelength_used(layer):
         return add_responses(viewer, layer, orders=[1])[0].metadata[PLUGIN]["wavelength_px"]
@@ -117,9 +119,9 @@ def test_the_pixel_size_comes_from_the_file_a_number_or_the_scale_bar(
     (output,) = add_responses(viewer, image, orders=[2])
     dock = open_dock("Wavelength")
     panel = dock.calibration
-    assert panel.from_file.visible
-    click(qtbot, dock, panel.from_file)
-    assert (list(output.scale), str(output.units[0]), panel.from_file.visible) == (
+    assert panel.from_file.button.visible
+    click(qtbot, dock, panel.from_file.button)
+    assert (list(output.scale), str(output.units[0]), panel.from_file.button.visible) == (
         [4, 4],
         "nanometer",
         False,
@@ -129,6 +131,7 @@ def test_the_pixel_size_comes_from_the_file_a_number_or_the_scale_bar(
 
     click(qtbot, dock, panel.from_bar)
     drag(viewer, image, [(220, 20), (220, 100), (220, 220)])
+    assert dock.native.window().focusWidget() is panel.bar_length.native
     panel.bar_unit.value = "µm"
     enter(qtbot, dock, panel.bar_length, "1")
     np.testing.assert_allclose(output.scale, 5, rtol=0.01)
@@ -207,3 +210,23 @@ def test_layers_are_freed_in_the_canvas_own_gl_context(viewer, image):
     canvas.doneCurrent()
     viewer.layers.remove(response)
     assert current == [canvas.context()]
+
+
+def test_a_dock_does_not_crop_the_view(viewer, image, open_dock, qtbot):
+    qtbot.wait(200)
+    viewer.reset_view()
+    open_dock("Wavelength")
+    assert (np.multiply(SHAPE, viewer.scene.camera.zoom) <= viewer.canvas.size).all()
+
+
+def test_the_canvas_shows_the_image_that_is_picked(viewer, image, open_dock, qtbot):
+    def visible():
+        return {layer for layer in viewer.layers if layer.visible}
+
+    other, dock = open_dock("Shapelet responses"), open_dock("Analyze pattern")
+    add_analysis(viewer, image)
+    first = visible()
+    second = viewer.add_image(dislocated("hexagonal"))
+    assert visible() == {image, second}
+    qtbot.keyClick(dock.image.native, "f")  # For "film".
+    assert (dock.image.value, other.image.value, visible()) == (image, image, first)

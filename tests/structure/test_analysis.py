@@ -176,3 +176,8 @@ def test_bad_settings_are_refused(picture, options, message):
 def test_too_large_an_image_is_refused_before_it_is_read():
     with pytest.raises(ns.InputError, match="Crop it"):
         ns.analyze(da.zeros((10**6, 10**6), chunks=10**5))
+
+
+def test_a_wavelength_in_the_wrong_unit_is_questioned():
+    with pytest.warns(ns.ShapeletWarning, match=r"0\.5 times that"):
+        ns.analyze(ideal("stripe", 10, (200, 200), orientation=20), wavelength=20)

@@ -7,7 +7,7 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..core.errors import InputError, explained, warn
+from ..core.errors import InputError, explained, install_hint, warn
 from ..core.tasks import Progress, part
 from .job import Outcome, process
 from .settings import Settings
@@ -59,10 +59,7 @@ def run_on_cluster(places: Places, settings: Settings, done: Done, address: str)
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
-        raise InputError(
-            "A cluster needs dask.distributed. In the napari-shapelets folder, run: "
-            'pip install ".[cluster]"'
-        ) from error
+        raise InputError(f"A cluster needs dask.distributed. {install_hint('cluster')}") from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

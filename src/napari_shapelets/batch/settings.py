@@ -19,6 +19,7 @@ from ..structure.summary import nanometres_in
 
 # To pint, "NM" and "Nm" would be no length or another one, and "A" an ampere.
 _SPELLINGS = {"nm": "nm", "um": "um", "a": "angstrom", "px": "px", "pixels": "px"}
+_SMALLEST_PIXEL_NM = 1e-4
 
 
 @dataclass(frozen=True)
@@ -92,4 +93,6 @@ def parse_pixel_size(text: str) -> Spacing:
     (row, column), units = zip(*(parse_length(part, "nm") for part in parts), strict=True)
     if "px" in units:
         raise InputError("A pixel's size cannot be in pixels. Give it in nm, such as 2.5.")
+    if min(row, column) < _SMALLEST_PIXEL_NM:
+        raise InputError(f"{text!r} is too small for a pixel. Give it in nm, or add its unit.")
     return row, column

@@ -54,3 +54,9 @@ def explained(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
     return f"Unexpected {type(error).__name__}: {error}"
+
+
+def install_hint(extra: str) -> str:
+    """The plain `pip` on the user's path may belong to another environment."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f'Run: {python} -m pip install "napari-shapelets[{extra}]"'

@@ -30,7 +30,7 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
             raise ExistsError(f"{path} is a folder, not a file. Move it, or choose another name.")
         if os.path.lexists(path) and not overwrite:
             raise ExistsError(
-                f"{path} already exists. Choose another place, or ask to overwrite it."
+                f"{path} already exists. Choose another place, or give overwrite=True."
             )
 
 

@@ -51,7 +51,7 @@ def load_reference(path: PathLike) -> Reference:
     except Exception as error:  # Damaged bytes can make a parser raise anything.
         raise InputError(
             f"{path} is not a saved reference, or is damaged. Choose a file that was written by "
-            "Save reference or save_reference()."
+            "the dock's Save… button, `napari-shapelets reference` or save_reference()."
         ) from error
 
 

@@ -1,5 +1,6 @@
 """The colours and symbols of the maps, the same in the viewer and in a report."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -97,5 +98,9 @@ def defect_handles(symbols: tuple[Symbol, ...] = SYMBOLS) -> list[Line2D]:
     ]
 
 
-def pattern_handles() -> list[Patch]:
-    return [Patch(color=colour, label=name) for name, colour in PATTERN_COLOURS.items()]
+def pattern_handles(names: Container[str] = PATTERN_COLOURS) -> list[Patch]:
+    return [
+        Patch(color=colour, label="bare" if name == "none" else name)
+        for name, colour in PATTERN_COLOURS.items()
+        if name in names
+    ]

@@ -123,7 +123,7 @@ def _draw_defects(panel: Panel, result: Analysis) -> None:
 def _draw_patterns(panel: Panel, result: Analysis, present: list[str]) -> None:
     colours = ListedColormap([legends.PATTERN_COLOURS.get(name, "none") for name in PATTERNS])
     panel.overlay(colours(result.pattern_map, bytes=True))
-    if handles := [each for each in legends.pattern_handles() if each.get_label() in present]:
+    if handles := legends.pattern_handles(present):
         panel.legend(handles)
 
 
@@ -194,6 +194,8 @@ def _write_summary(figure: Figure, result: Analysis) -> None:
         axes.text(0.02, number + 0.7, line.label, fontsize=FONT_SIZE)
         axes.text(0.98, number + 0.7, line.value + note, fontsize=FONT_SIZE, ha="right")
     notes = [f"({number}) {reason}" for number, reason in enumerate(reasons, 1)]
+    if result.settings["defects_edited"]:
+        notes.append("Defects were added, moved or deleted after the analysis.")
     if "heatmap" in result.missing:
         notes.append(f"No response distance. {result.missing['heatmap']}")
     credit = (

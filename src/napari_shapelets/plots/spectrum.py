@@ -31,7 +31,8 @@ def draw_spectrum(
     radial.plot(size * np.array(peaks), heights, "o", color=theme.text, markersize=4, mfc="none")
     if wavelength is not None:
         radial.axvline(size * wavelength, color=theme.accent, linewidth=1)
-    radial.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    short_labels = radial.get_xlim()[0] > 0.1 and radial.get_xlim()[1] < 3000
+    radial.xaxis.set_major_locator(LogLocator(subs=(1, 3) if short_labels else (1,)))
     radial.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     radial.xaxis.set_minor_formatter(NullFormatter())
     radial.set_yticks([])

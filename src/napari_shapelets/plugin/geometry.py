@@ -96,3 +96,8 @@ def region_on_screen(image: Image, longest: int | None = None) -> Region:
         excess = max(0, stop - start - (longest or length)) / 2
         spans.append(slice(max(0, int(start + excess)), min(length, int(stop - excess))))
     return spans[0], spans[1]
+
+
+def is_all_in_view(viewer: ViewerModel) -> bool:
+    sides = np.ptp(viewer.layers.extent.world, axis=0)[-2:] * viewer.scene.camera.zoom
+    return len(viewer.layers) > 0 and bool((sides <= viewer.canvas.size).all())

@@ -1,5 +1,6 @@
 """The layers that the plugin makes, known by their metadata and never by their names."""
 
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -13,6 +14,7 @@ from .styles import Style
 
 KEY = "napari-shapelets"
 _VERSION = version("napari-shapelets")
+_set_aside: weakref.WeakSet[Layer] = weakref.WeakSet()
 
 
 def record_of(layer: Layer) -> dict[str, Any]:
@@ -117,6 +119,19 @@ def follow(viewer: ViewerModel, image: Image) -> None:
 def hide(viewer: ViewerModel, image: Image, *roles: str) -> None:
     for layer in outputs_of(viewer, image, *roles):
         layer.visible = False
+
+
+def bring_forward(viewer: ViewerModel, image: Image, alone: bool) -> None:
+    """Hide other images' outputs, and if `alone` those images too, until they are brought back."""
+    for other in micrographs_in(viewer):
+        outputs = outputs_of(viewer, other)
+        for layer in [other, *outputs] if alone else outputs:
+            if other is not image and layer.visible:
+                _set_aside.add(layer)
+                layer.visible = False
+            elif other is image and layer in _set_aside:
+                _set_aside.remove(layer)
+                layer.visible = True
 
 
 @contextmanager

@@ -35,7 +35,9 @@ KEPT = Style("kept", "Kept heatmap", options=HEATMAP.options, colour_bar=True)
 CLASSES = Style("classes", "Nearest class", "labels", {"opacity": 0.35})
 REFERENCE = Style("reference", "Reference", "labels", {"opacity": 0.45}, on_top=True)
 MASK = Style("mask", "Left out", "labels", {"opacity": 0.6}, on_top=True)
-RULER = Style("ruler", "Scale bar line", "shapes", {"edge_color": "cyan"}, on_top=True)
+# Not Shapes, whose first use freezes the window while napari compiles its triangulation.
+_LINE = {"edge_color": "cyan", "vector_style": "line", "opacity": 1}
+RULER = Style("ruler", "Scale bar line", "vectors", _LINE, on_top=True)
 
 ORDER = Style("order", "Local order", options=_map(ORDER_COLOURS, 0.7), colour_bar=True)
 ORIENTATION = Style("orientation", "Orientation", options={"rgb": True, "opacity": 0.75})

@@ -80,7 +80,8 @@ class Workspace:
         self.reference: weakref.ref[Labels] | Reference | None = None
         """The one last used for a heatmap."""
         self.film: tuple[tuple, Film] | None = None
-        self.analysis: tuple[Analysis, Calibration] | None = None
+        self.analysis: tuple[Analysis, Calibration, tuple] | None = None
+        """With the calibration and the `Subject.state` that it is true for."""
         self._viewer, self._image = weakref.ref(viewer), weakref.ref(image)
         for name in PLACEMENT:
             getattr(image.events, name).connect(self._moved)
@@ -177,6 +178,11 @@ class Subject:
         if self.image not in self.viewer.layers or self.image.data is not self.data:
             raise InputError("The image was closed or replaced meanwhile, so nothing was changed.")
 
+    def state(self) -> tuple:
+        """Changes with the pixels, the mask and the image's own wavelength."""
+        mask_key = self.left_out and _fingerprint(self.left_out[0])
+        return _fingerprint(self.data), mask_key, self.workspace.chosen_wavelength
+
     def reference_source(self, reference: Labels | Reference) -> Callable[[], Paint | Reference]:
         """A way to get at a reference from any thread."""
         if isinstance(reference, Reference):
@@ -185,8 +191,7 @@ class Subject:
 
     def film(self) -> Film:
         """The cached one, unless the pixels, their shape or the mask have changed."""
-        mask_key = self.left_out and _fingerprint(self.left_out[0])
-        key = _fingerprint(self.data), mask_key, self.calibration.aspect
+        key = *self.state()[:2], self.calibration.aspect
         cached = self.workspace.film
         if cached is not None and cached[0] == key:
             return cached[1]

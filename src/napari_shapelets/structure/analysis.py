@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Spacing
 from ..core.distance import response_distance, smoothing_sigma
-from ..core.errors import NoPatternError
+from ..core.errors import NoPatternError, warn
 from ..core.reference import Reference
 from ..core.responses import DEFAULT_ORDERS, check_wavelength, shapelet_responses
 from ..core.smoothing import HEATMAP_SMOOTHING, smoothed
@@ -111,11 +111,12 @@ def analyze(
     saved = isinstance(reference, Reference)
     record: dict[str, Any] = {
         "wavelength_from": "spectrum" if wavelength is None else "user",
-        "reference": "automatic" if reference is None else "saved" if saved else "painted",
+        "reference": "automatic" if reference is None else "saved" if saved else "labels",
         "orders": reference.orders if saved else DEFAULT_ORDERS,
         "smoothing": HEATMAP_SMOOTHING,
         "imposed_pattern": pattern,
         "misorientation": settings.misorientation,
+        "defects_edited": False,
     }
     wavelength, periods = _wavelengths(specimen, wavelength, steps, part(progress, 0, 0.1))
     maps, frames, spots = _frames(specimen, periods, settings, part(progress, 0.1, 0.6))
@@ -154,6 +155,17 @@ def _wavelengths(
     estimate = _estimate(specimen, spacing)
     if common is None and estimate is not None:
         common = estimate.wavelength
+    elif (
+        common
+        and estimate
+        and not any(
+            _same_peak(peak, common) for peak in (estimate.wavelength, *estimate.other_peaks)
+        )
+    ):
+        warn(
+            f"The spectrum has no peak at the wavelength given, but has one at "
+            f"{estimate.wavelength / common:.2g} times that. Check the value and its unit."
+        )
     places = list(np.ndindex(shape[:-2]))
     if common is None:
         return None, [None] * len(places)
@@ -177,9 +189,13 @@ def _period(own: WavelengthEstimate | None, common: float, given: bool) -> _Peri
     """A frame's wavelength may drift a little from that of its stack."""
     if own is None and not given:
         return None
-    if own is None or abs(math.log(own.wavelength / common)) > math.log(_SAME_PEAK):
+    if own is None or not _same_peak(own.wavelength, common):
         return common, _NO_PEAK
     return common if given else own.wavelength, own.spread
+
+
+def _same_peak(one: float, other: float) -> bool:
+    return abs(math.log(one / other)) <= math.log(_SAME_PEAK)
 
 
 def _frames(

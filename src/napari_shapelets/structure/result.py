@@ -136,7 +136,10 @@ class Analysis:
                 own = defects[defects["frame"] == index].drop(columns="frame")
             figures = with_defect_figures(frame.figures, own, self.analysed[self._place(index)])
             frames.append(replace(frame, figures=figures, defects=own.reset_index(drop=True)))
-        return replace(self, _frames=tuple(frames))
+        before, after = (table[["row", "column"]] for table in (self.defects, defects))
+        edited = self.settings["defects_edited"] or not np.array_equal(before, after)
+        settings = {**self.settings, "defects_edited": edited}
+        return replace(self, settings=settings, _frames=tuple(frames))
 
     def __repr__(self) -> str:
         frames = f"{len(self._frames)} frames; the last: " if self._is_stack else ""

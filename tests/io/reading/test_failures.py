@@ -140,7 +140,7 @@ def test_arrays_that_are_no_image(array, cause, tmp_path):
 def test_without_the_extra_the_command_is_given(name, start, library, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
     (tmp_path / name).write_bytes(start + bytes(2000))
-    with pytest.raises(InputError, match=r'napari-shapelets folder.*pip install "\.\[formats\]"'):
+    with pytest.raises(InputError, match=r'-m pip install "napari-shapelets\[formats\]"'):
         read(tmp_path / name)
     assert is_micrograph(tmp_path / name)
 

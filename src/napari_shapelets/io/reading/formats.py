@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.errors import InputError, install_hint
 from . import asylum, electron, gwyddion, jpk, nanoscope, npy, pictures, text, tiff
 from .channel import Channel
 from .limits import COPY_AGAIN
 
 _TIFF_SIGNATURE = rb"II[*+]\0|MM\0[*+]"
-_INSTALL = 'In the napari-shapelets folder, run: pip install ".[formats]"'
+_INSTALL = install_hint("formats")
 
 
 @dataclass(frozen=True)

@@ -77,9 +77,14 @@ def analysis_of(viewer: ViewerModel, image: Image) -> Analysis:
     subject = Subject.of(viewer, image)
     if subject.workspace.analysis is None:
         raise InputError("This image has not been analysed yet. Analyze it first.")
-    result, calibration = subject.workspace.analysis
+    result, calibration, state = subject.workspace.analysis
     if not calibration.matches(subject.calibration):
         raise InputError("The pixel size has changed since the analysis. Analyze the image again.")
+    if state != subject.state():
+        raise InputError(
+            "The image, its mask or its wavelength has changed since the analysis. "
+            "Analyze it again."
+        )
     points = output_of(subject.viewer, subject.image, styles.DEFECTS.role)
     return result if points is None else result.with_defects(defects_in(points, subject.shape))
 
@@ -92,7 +97,7 @@ def analysis_action(
     view: str = DEFAULT_VIEW,
 ) -> Action[_Prepared, list[Layer]]:
     get_reference = None if reference is None else subject.reference_source(reference)
-    calibration = subject.calibration
+    calibration, state = subject.calibration, subject.state()
     spacing = calibration.spacing if calibration.unit else calibration.aspect
     size = calibration.size if calibration.unit else 1
 
@@ -132,7 +137,7 @@ def analysis_action(
                 *_put_maps(subject, prepared, record),
                 put_defects(subject, result, record),
             ]
-        subject.workspace.analysis = result, calibration
+        subject.workspace.analysis = result, calibration, state
         show_view(subject, view)
         subject.workspace.changed.emit()
         return layers

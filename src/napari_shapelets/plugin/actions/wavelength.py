@@ -1,11 +1,14 @@
 """An image's wavelength and pixel size."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Shapes
+from napari.layers import Image, Vectors
 
 from ...core.arrays import Spacing, checked_spacing
 from ...core.errors import InputError, NoPatternError
@@ -87,8 +90,8 @@ def calibrate(subject: Subject, spacing: float | Spacing, unit: str) -> None:
     subject.viewer.reset_view()
 
 
-def start_ruler(subject: Subject) -> Shapes:
-    """A layer that is ready for a line along the image's scale bar."""
+def start_ruler(subject: Subject, drawn: Callable[[], None]) -> None:
+    """Select a layer on which a drag draws a line, to be laid along the image's scale bar."""
     viewer, image = subject.viewer, subject.image
     ruler = output_of(viewer, image, RULER.role)
     if ruler is None:
@@ -96,15 +99,24 @@ def start_ruler(subject: Subject) -> Shapes:
         ruler = add_output(viewer, image, RULER, None, {}, ndim=2, edge_width=width)
     ruler.visible = True
     viewer.layers.selection.active = ruler
-    ruler.mode = "add_line"
-    return ruler
+    ruler.mouse_pan = False
+    ruler.mouse_drag_callbacks[:] = [partial(_draw_line, drawn)]
+
+
+def _draw_line(drawn: Callable[[], None], ruler: Vectors, event: Any) -> Iterator[None]:
+    start = ruler.world_to_data(event.position)
+    yield
+    while event.type == "mouse_move":
+        ruler.data = np.array([[start, np.subtract(ruler.world_to_data(event.position), start)]])
+        yield
+    drawn()
 
 
 def calibrate_from_ruler(subject: Subject, length: float, unit: str) -> None:
-    """Make the last line drawn this long."""
+    """Make the line this long."""
     ruler = output_of(subject.viewer, subject.image, RULER.role)
     row, column = subject.calibration.spacing
-    down, right = np.ptp(ruler.data[-1], axis=0) if ruler is not None and ruler.data else (0, 0)
+    down, right = ruler.data[0, 1] if ruler is not None and len(ruler.data) else (0, 0)
     widths = math.hypot(down * row / column, right)
     if widths < 2:
         raise InputError("Draw a line from one end of the scale bar to the other first.")

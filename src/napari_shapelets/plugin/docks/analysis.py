@@ -1,5 +1,6 @@
 """The Analyze pattern dock."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..geometry import frame_on_screen
 from ..outputs import output_of, record_of
 from . import dialogs
 from .batch import BatchPanel
+from .calibration import FileSizeOffer
 from .controls import Plot, button, chooser, embedded, form, paragraph, row
 from .dock import Dock
 from .findings import PLOTS, SummaryTable, draw_key, plot_choices
@@ -36,6 +38,7 @@ class AnalysisDock(Dock):
         super().__init__(napari_viewer)
         self.result: Analysis | None = None
         self.analyze = button("Analyze", "Find the pattern, its order, its grains and its defects.")
+        self.analyze.max_width = 80  # The image's name needs the room.
         self.headline = paragraph(
             tooltip="The answer in one line.", style="font-size: 15px; font-weight: bold;"
         )
@@ -62,6 +65,7 @@ class AnalysisDock(Dock):
             "stripes that curve.",
         )
         self.batch = BatchPanel(self, self._settings)
+        self.file_size = FileSizeOffer(self, self._analyze)
         self._reread = self.timer(_SETTLE_MS, self._read_result)
 
         self.on(self.analyze, self._analyze)
@@ -73,6 +77,7 @@ class AnalysisDock(Dock):
         self._findings = form(self.headline, form(self.view), self.key.widget, labels=False)
         self.fill(
             form(row(self.image, self.analyze, label="Image")),
+            self.file_size.button,
             self._findings,
             self._tabs(),
             stretch=False,
@@ -106,6 +111,9 @@ class AnalysisDock(Dock):
         self.analyze.enabled = self.has_image
         points = output_of(self.viewer, self.image.value, "defects") if self.has_image else None
         self.subscribe("points", *([(points.events.data, self._schedule)] if points else []))
+        mask = output_of(self.viewer, self.image.value, "mask") if self.has_image else None
+        self.subscribe_to_paint("mask", mask, self._reread)
+        self.file_size.refresh()
         self._schedule()
 
     def redraw(self) -> None:
@@ -169,8 +177,15 @@ class AnalysisDock(Dock):
             self.view.value,
         )
 
+        points = output_of(self.viewer, subject.image, "defects")
+        edited = points is not None and record_of(points)["edited"]
+
         def done(_: Any) -> str:
             self._read_result()
+            if edited:
+                return f"Counted afresh. Your edited points are in the hidden '{points.name}'."
+            if self.file_size.button.visible:
+                return "For nm and µm², use the file's pixel size, above."
             if subject.calibration.unit is None:
                 return "For nm and µm², set the pixel size in the Wavelength dock."
             return "Add or delete points in the Defects layer, and the figures follow."
@@ -197,18 +212,15 @@ class AnalysisDock(Dock):
     def _export(self) -> None:
         image = self.image.value
         result, data, title = analysis_of(self.viewer, image), image.data, image.name
-        parent = dialogs.folder(self.native, "Where should the folder of results go?")
+        beside = Path(image.source.path or "").parent
+        parent = dialogs.folder(self.native, "Where should the folder of results go?", beside)
         if parent is None:
             return
         folder = parent / f"{safe_name(title)}-results"
         taken = any((folder / name).exists() for name in FILES)
         if taken and not dialogs.may_overwrite(self.native, folder):
             return
-        points = output_of(self.viewer, image, "defects")
-        notes = {
-            "file": image.source.path,
-            "defects_edited": bool(points and record_of(points)["edited"]),
-        }
+        notes = {"file": image.source.path}
         export: Action = Action(
             lambda _: export_results(
                 result, data, folder, title=title, notes=notes, overwrite=taken

@@ -1,10 +1,12 @@
 """Controls that give an image its pixel size."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import pint
 from magicgui import widgets
+from napari.layers import Image
 
 from ...core.arrays import Spacing
 from ...io.reading import file_spacing
@@ -14,11 +16,36 @@ from ..outputs import output_of
 from .controls import button, form, on_entry, parse_number, row
 from .dock import Dock
 
+_SET = "The pixel size is set, and the layers follow it."
+
+
+class FileSizeOffer:
+    """A button that appears when the file knows a pixel size that the layer lacks."""
+
+    def __init__(self, dock: Dock, then: Callable[[], None]) -> None:
+        self._dock, self._then = dock, then
+        self._file: tuple[str | None, Spacing | None] = None, None
+        self.button = button("", "The instrument recorded this pixel size in the file.")
+        dock.on(self.button, self._accept)
+
+    def refresh(self) -> None:
+        image = self._dock.image.value if self._dock.has_image else None
+        path = image and image.source.path
+        if path != self._file[0]:
+            self._file = path, file_spacing(path) if path and Path(path).is_file() else None
+        offered = _text(self._file[1])
+        self.button.visible = offered not in ("", _text(_spacing_nm(image)))
+        self.button.text = f"Use the file's pixel size, {offered} nm"
+
+    def _accept(self) -> None:
+        if self._file[1] is not None:
+            calibrate(self._dock.subject(), self._file[1], "nm")
+            self._then()
+
 
 class CalibrationPanel:
     def __init__(self, dock: Dock) -> None:
         self._dock = dock
-        self._file: tuple[str | None, Spacing | None] = None, None
         self.pixel_size = widgets.LineEdit(
             tooltip="Type the width of one pixel in nm and press Enter, or 2 x 3 for its height\n"
             "and width. Lengths and densities are then physical, in every output."
@@ -27,7 +54,7 @@ class CalibrationPanel:
         self.from_bar = button(
             "Scale bar…", "Take the pixel size from a line drawn along the image's scale bar."
         )
-        self.from_file = button("", "The instrument recorded this pixel size in the file.")
+        self.from_file = FileSizeOffer(dock, lambda: dock.say(_SET))
         self.bar_length = widgets.LineEdit(tooltip="The length printed beside the scale bar.")
         self.bar_unit = widgets.ComboBox(
             choices=["nm", "µm"], tooltip="The unit printed beside the scale bar."
@@ -39,52 +66,44 @@ class CalibrationPanel:
                 row(self.pixel_size, widgets.Label(value="nm"), self.from_bar, label="Pixel size")
             ),
             self._bar,
-            self.from_file,
+            self.from_file.button,
             labels=False,
         )
         on_entry(self.pixel_size, dock.guarded(self._typed))
         self.bar_length.native.returnPressed.connect(dock.guarded(self._apply_ruler))
         dock.on(self.from_bar, self._start_ruler)
         dock.on(self.apply, self._apply_ruler)
-        dock.on(self.from_file, lambda: self._set(self._file[1]))
 
     def refresh(self) -> None:
         image = self._dock.image.value if self._dock.has_image else None
         self.widget.enabled = image is not None
         self._bar.visible = bool(image and output_of(self._dock.viewer, image, "ruler"))
-        current = None
-        if image is not None and (calibration := calibration_of(image)).unit:
-            nanometres = pint.Quantity(1, calibration.unit).m_as("nm")
-            current = calibration.spacing[0] * nanometres, calibration.spacing[1] * nanometres
-        self.pixel_size.value = _text(current)
-
-        path = image and image.source.path
-        if path != self._file[0]:
-            self._file = path, file_spacing(path) if path and Path(path).is_file() else None
-        offered = self._file[1]
-        self.from_file.visible = offered is not None and _text(offered) != _text(current)
-        self.from_file.text = f"Use the file's pixel size, {_text(offered)} nm"
-
-    def _set(self, spacing: float | Spacing | None) -> None:
-        if spacing is not None:
-            calibrate(self._dock.subject(), spacing, "nm")
-            self._dock.say("The pixel size is set, and the outputs follow it.")
+        self.pixel_size.value = _text(_spacing_nm(image))
+        self.from_file.refresh()
 
     def _typed(self) -> None:
         parts = self.pixel_size.value.lower().replace("×", "x").removesuffix("nm").split("x", 1)
         sizes = [parse_number(part, "the pixel size in nm") for part in parts]
-        self._set(sizes[0] if len(sizes) == 1 else (sizes[0], sizes[1]))
+        calibrate(self._dock.subject(), sizes[0] if len(sizes) == 1 else (sizes[0], sizes[1]), "nm")
+        self._dock.say(_SET)
 
     def _start_ruler(self) -> None:
-        start_ruler(self._dock.subject())
-        self._dock.say("Drag from one end of the scale bar to the other, then type its length.")
+        start_ruler(self._dock.subject(), self._dock.guarded(self.bar_length.native.setFocus))
+        self._dock.say("Drag along the scale bar, then type its length and press Enter.")
 
     def _apply_ruler(self) -> None:
         length = parse_number(self.bar_length.value, "the length printed beside the scale bar")
         calibrate_from_ruler(
             self._dock.subject(), length * (1 if self.bar_unit.value == "nm" else 1000), "nm"
         )
-        self._dock.say("The pixel size is set, and the outputs follow it.")
+        self._dock.say(_SET)
+
+
+def _spacing_nm(image: Image | None) -> Spacing | None:
+    if image is None or not (calibration := calibration_of(image)).unit:
+        return None
+    nanometres = pint.Quantity(1, calibration.unit).m_as("nm")
+    return calibration.spacing[0] * nanometres, calibration.spacing[1] * nanometres
 
 
 def _text(spacing: Spacing | None) -> str:

@@ -21,8 +21,8 @@ def file_to_save(parent: QWidget, title: str, suggestion: str, kinds: str) -> Pa
     return path if not path.exists() or may_overwrite(parent, path) else None
 
 
-def folder(parent: QWidget, title: str) -> Path | None:
-    name = QFileDialog.getExistingDirectory(parent, title)
+def folder(parent: QWidget, title: str, start: Path) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(start))
     return Path(name) if name else None
 
 

@@ -13,13 +13,15 @@ from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizeP
 from ...core.distance import compile_search
 from ...core.responses import DEFAULT_ORDERS
 from ...core.tasks import in_background
-from ..outputs import record_of
+from ..geometry import is_all_in_view
+from ..outputs import bring_forward, micrographs_in, record_of
 from ..workspace import Subject, Workspace, unwrapped, workspace_of
 from .controls import button, chooser, embedded, form, paragraph, row
 from .runner import Runner
 
 # Work that ends sooner, as a brush stroke's does, shows no progress bar.
 _PROGRESS_DELAY_MS = 300
+_LAYOUT_MS = 150
 _MESSAGE_STYLES = {
     "note": "",
     "warning": "border-left: 3px solid #e0a000; padding-left: 4px;",
@@ -64,6 +66,7 @@ class Dock(widgets.Container):
         if (first := self._image_behind(layers.selection.active)) is not None:
             self.image.value = first
         self.image.changed.connect(self._image_changed)
+        self.image.native.activated.connect(self.guarded(self._image_picked))  # By the user only.
         self.subscribe(
             "viewer",
             (layers.events.inserted, self._inserted),
@@ -147,10 +150,16 @@ class Dock(widgets.Container):
             self.subscribe(topic)
 
     def _images(self, _: Any) -> list[tuple[str, Image]]:
-        images = [
-            each for each in self.viewer.layers if isinstance(each, Image) and not record_of(each)
-        ]
-        return [(image.name, image) for image in reversed(images)]
+        return [(image.name, image) for image in micrographs_in(self.viewer)]
+
+    def _image_picked(self) -> None:
+        """The canvas must not show one specimen beside the figures of another."""
+        if len(self.image.choices) > 1:
+            bring_forward(self.viewer, self.image.value, alone=True)
+            self.viewer.fit_to_view(layers=[self.image.value])
+            for other in self.viewer.window.dock_widgets.values():
+                if isinstance(other, Dock):
+                    other.image.value = self.image.value
 
     def _image_behind(self, layer: Any) -> Image | None:
         """The layer itself if it is a micrograph, or else the one that it was made from."""
@@ -165,6 +174,7 @@ class Dock(widgets.Container):
         self.reset_choices()
         if self._image_behind(event.value) is event.value and not self.runner.busy:
             self.image.value = event.value
+            bring_forward(self.viewer, event.value, alone=False)
         self.refresh()
 
     def _image_changed(self) -> None:
@@ -216,6 +226,9 @@ class _Watcher(QObject):
         self._dock = dock
         dock.native.installEventFilter(self)
         self._arrived = dock.timer(0, self._share_space)
+        # A dock narrows the canvas, which would crop an image that was all in view.
+        self._refit = dock.timer(_LAYOUT_MS, dock.viewer.fit_to_view)
+        self._was_all_in_view = is_all_in_view(dock.viewer)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
         if event.type() == QEvent.Type.ParentChange:
@@ -223,6 +236,8 @@ class _Watcher(QObject):
                 self.close_dock()
             else:
                 self._arrived.start()
+                if self._was_all_in_view:
+                    self._refit.start()
         return False
 
     def close_dock(self) -> None:

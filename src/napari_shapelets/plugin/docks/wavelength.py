@@ -103,7 +103,7 @@ class WavelengthDock(Dock):
         chosen = self.workspace is not None and self.workspace.chosen_wavelength is not None
         self.result.value = f"{calibration.describe(wavelength)}{', your choice' * chosen}"
         self.detail.value = (
-            f"Hexagonal spacing: {calibration.describe(wavelength * HEXAGONAL.step)}"
+            f"If hexagonal, dot to dot: {calibration.describe(wavelength * HEXAGONAL.step)}"
         )
         self.wavelength.value = f"{wavelength * self._size():.4g}"
 

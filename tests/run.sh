@@ -15,7 +15,7 @@ if command -v apt-get >/dev/null &&
 then
     [ "$(id -u)" = 0 ] && sudo= || sudo=sudo
     $sudo apt-get update -qq
-    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $packages
+    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq $packages
 fi
 
 [ -x .venv/bin/pip ] || python3 -m venv .venv

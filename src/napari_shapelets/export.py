@@ -17,7 +17,7 @@ from .io.atomic import PathLike, expanded, staged
 from .io.maps import write_map
 from .io.tables import write_table
 from .structure.result import Analysis
-from .structure.summary import nanometres_in
+from .structure.summary import spacing_in_nm
 
 FORMAT, VERSION = "napari-shapelets export", 1
 PARAMETERS = "parameters.json"
@@ -60,10 +60,7 @@ def export_results(
 
     folder = expanded(folder)
     picture = _last_frame(image, result)
-    nanometres = nanometres_in(result.unit)
-    spacing_nm = None
-    if result.spacing and nanometres:
-        spacing_nm = result.spacing[0] * nanometres, result.spacing[1] * nanometres
+    spacing_nm = spacing_in_nm(result.spacing, result.unit)
     with staged(folder, FILES, overwrite) as staging:
         maps = {name: getattr(result, name) for name in _MAPS}
         for name, values in {**maps, "reference": _painted(result)}.items():

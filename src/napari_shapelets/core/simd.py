@@ -173,14 +173,13 @@ def _to_boxes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> list:
     """The `count` vectors of one group."""
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     first = builder.mul(arguments[1], arguments[1].type(count))
-    group = builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [first])
+    group = _sixteen(context, builder, signature.args[0], arguments[0], first)
     return [builder.load(cgutils.gep(builder, group, row), align=4) for row in range(count)]
 
 
 def _sixteen(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
-    """A pointer to the `row`-th sixteen values of a flat array."""
+    """A pointer to the `row`-th sixteen values of a contiguous array."""
     data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
     return builder.gep(builder.bitcast(data, vector.as_pointer()), [row])

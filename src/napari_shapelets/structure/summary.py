@@ -64,6 +64,13 @@ def nanometres_in(unit: str) -> float | None:
         ) from None
 
 
+def spacing_in_nm(spacing: Spacing | None, unit: str) -> Spacing | None:
+    nanometres = nanometres_in(unit)
+    if spacing is None or nanometres is None:
+        return None
+    return spacing[0] * nanometres, spacing[1] * nanometres
+
+
 def blank_figures() -> Figures:
     figures: Figures = dict.fromkeys(FIGURES, NO_PATTERN)
     figures |= {f"{name}_fraction": 0.0 for name in ("ordered", *_SHARES)}

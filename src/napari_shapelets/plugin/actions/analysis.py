@@ -28,7 +28,7 @@ from .action import Action
 from .defects import defects_in, put_defects
 from .heatmap import Heatmap, put_heatmap
 from .painting import add_paint, checked_reference, current_reference, reference_layer
-from .responses import show_grid
+from .responses import leave_grid
 
 VIEWS = {
     "Defects on the heatmap": ("heatmap", "reference", "defects"),
@@ -147,8 +147,7 @@ def analysis_action(
 
 def show_view(subject: Subject, view: str) -> None:
     viewer, image = subject.viewer, subject.image
-    if viewer.canvas.grid.enabled:
-        show_grid(viewer, image, False)
+    leave_grid(viewer, image)
     others = {*styles.OPAQUE, "classes"}.union(*VIEWS.values()) - set(VIEWS[view])
     hide(viewer, image, *others)
     for layer in outputs_of(viewer, image, *VIEWS[view]):

@@ -28,7 +28,7 @@ from ..styles import CLASSES, HEATMAP, KEPT, OPAQUE, reference_colours
 from ..workspace import Subject
 from .action import PREVIEW_SIDE, Action, put_map
 from .painting import checked_reference
-from .responses import show_grid
+from .responses import leave_grid
 
 
 @dataclass(frozen=True)
@@ -132,8 +132,7 @@ def heatmap_action(
         with selection_kept(subject.viewer):
             layers = [put_heatmap(subject, heatmap), *_put_classes(subject, heatmap, reference)]
         if not live:
-            if subject.viewer.canvas.grid.enabled:
-                show_grid(subject.viewer, subject.image, False)
+            leave_grid(subject.viewer, subject.image)
             hide(subject.viewer, subject.image, *OPAQUE)
             layers[0].visible = True
         return layers

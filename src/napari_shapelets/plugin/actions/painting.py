@@ -17,7 +17,7 @@ from ..outputs import add_output, hide, output_of, outputs_of, step_of
 from ..styles import MASK, OPAQUE, REFERENCE, reference_colours
 from ..workspace import Subject, unwrapped
 from .action import Action
-from .responses import show_grid
+from .responses import leave_grid
 
 _BRUSH_WAVELENGTHS = 3
 # A Labels layer is held, drawn and searched whole, so that of a larger image has larger pixels.
@@ -155,8 +155,7 @@ def _step(shape: tuple[int, ...]) -> int:
 def _hand_over(subject: Subject, layer: Labels) -> None:
     """Clear the view of the micrograph, and put the brush in the user's hand."""
     viewer = subject.viewer
-    if viewer.canvas.grid.enabled:
-        show_grid(viewer, subject.image, False)
+    leave_grid(viewer, subject.image)
     hide(viewer, subject.image, *OPAQUE)
     layer.visible = True
     viewer.layers.selection.active = layer

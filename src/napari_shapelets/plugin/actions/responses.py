@@ -98,6 +98,12 @@ def show_grid(viewer: ViewerModel, image: Image, enabled: bool) -> None:
     viewer.reset_view()
 
 
+def leave_grid(viewer: ViewerModel, image: Image) -> None:
+    """Layers that lie over the image need a single view."""
+    if viewer.canvas.grid.enabled:
+        show_grid(viewer, image, False)
+
+
 def _response(
     engine: LiveDistance, quantity: Quantity, index: int, frame: tuple[int, ...], region: Region
 ) -> NDArray:

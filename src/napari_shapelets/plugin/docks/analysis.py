@@ -22,7 +22,7 @@ from ..actions.action import Action
 from ..actions.analysis import VIEWS, analysis_action, analysis_of, show_view
 from ..actions.painting import current_reference
 from ..geometry import frame_on_screen
-from ..outputs import output_of, record_of
+from ..outputs import record_of
 from . import dialogs
 from .batch import BatchPanel
 from .calibration import FileSizeOffer
@@ -109,10 +109,9 @@ class AnalysisDock(Dock):
 
     def refresh(self) -> None:
         self.analyze.enabled = self.has_image
-        points = output_of(self.viewer, self.image.value, "defects") if self.has_image else None
+        points = self.output("defects")
         self.subscribe("points", *([(points.events.data, self._schedule)] if points else []))
-        mask = output_of(self.viewer, self.image.value, "mask") if self.has_image else None
-        self.subscribe_to_paint("mask", mask, self._reread)
+        self.subscribe_to_paint("mask", self.output("mask"), self._reread)
         self.file_size.refresh()
         self._schedule()
 
@@ -177,7 +176,7 @@ class AnalysisDock(Dock):
             self.view.value,
         )
 
-        points = output_of(self.viewer, subject.image, "defects")
+        points = self.output("defects")
         edited = points is not None and record_of(points)["edited"]
 
         def done(_: Any) -> str:

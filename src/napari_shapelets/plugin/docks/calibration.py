@@ -4,15 +4,14 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-import pint
 from magicgui import widgets
 from napari.layers import Image
 
 from ...core.arrays import Spacing
 from ...io.reading import file_spacing
+from ...structure.summary import spacing_in_nm
 from ..actions.wavelength import calibrate, calibrate_from_ruler, start_ruler
 from ..geometry import calibration_of
-from ..outputs import output_of
 from .controls import button, form, on_entry, parse_number, row
 from .dock import Dock
 
@@ -29,7 +28,7 @@ class FileSizeOffer:
         dock.on(self.button, self._accept)
 
     def refresh(self) -> None:
-        image = self._dock.image.value if self._dock.has_image else None
+        image = self._dock.open_image
         path = image and image.source.path
         if path != self._file[0]:
             self._file = path, file_spacing(path) if path and Path(path).is_file() else None
@@ -75,9 +74,9 @@ class CalibrationPanel:
         dock.on(self.apply, self._apply_ruler)
 
     def refresh(self) -> None:
-        image = self._dock.image.value if self._dock.has_image else None
+        image = self._dock.open_image
         self.widget.enabled = image is not None
-        self._bar.visible = bool(image and output_of(self._dock.viewer, image, "ruler"))
+        self._bar.visible = self._dock.output("ruler") is not None
         self.pixel_size.value = _text(_spacing_nm(image))
         self.from_file.refresh()
 
@@ -100,10 +99,10 @@ class CalibrationPanel:
 
 
 def _spacing_nm(image: Image | None) -> Spacing | None:
-    if image is None or not (calibration := calibration_of(image)).unit:
+    if image is None:
         return None
-    nanometres = pint.Quantity(1, calibration.unit).m_as("nm")
-    return calibration.spacing[0] * nanometres, calibration.spacing[1] * nanometres
+    calibration = calibration_of(image)
+    return spacing_in_nm(calibration.spacing, calibration.unit or "px")
 
 
 def _text(spacing: Spacing | None) -> str:

@@ -12,7 +12,7 @@ from ...io.references import load_reference
 from ..actions.heatmap import Options, heatmap_action, keep_heatmap, save_action
 from ..actions.painting import checked_reference, current_reference, reference_action
 from ..geometry import calibration_of
-from ..outputs import output_of, record_of
+from ..outputs import record_of
 from . import dialogs
 from .controls import (
     button,
@@ -109,7 +109,7 @@ class DistanceDock(Dock):
             self.on(control, self._schedule)
 
     def refresh(self) -> None:
-        image = self.image.value if self.has_image else None
+        image = self.open_image
         state = image and (image.unique_id, id(image.data), self.subject().chosen_wavelength)
         if image is not None and state is not None and self._state and state[0] == self._state[0]:
             if state != self._state:
@@ -118,14 +118,12 @@ class DistanceDock(Dock):
             self._adopt()
         self._state = state
         self.reference.reset_choices()
-        self.subscribe_to_paint(
-            "mask", image and output_of(self.viewer, image, "mask"), self._update_soon
-        )
+        self.subscribe_to_paint("mask", self.output("mask"), self._update_soon)
         self._enable()
 
     def _adopt(self) -> None:
         """Show the settings of a newly chosen image, so that a stroke does not change them."""
-        heatmap, reference = self._heatmap(), current_reference(self.subject())
+        heatmap, reference = self.output("heatmap"), current_reference(self.subject())
         if isinstance(reference, Reference) and reference not in self._saved.values():
             self._saved[f"Saved reference {len(self._saved) + 1}"] = reference
         self.reference.reset_choices()
@@ -136,7 +134,7 @@ class DistanceDock(Dock):
             self.smoothing.value = min(record["smoothing"], self.smoothing.max)
             self.orders.value = format_orders(record["orders"])
             self.rescale.value = record["range"] is not None
-            self.classes.value = output_of(self.viewer, self.image.value, "classes") is not None
+            self.classes.value = self.output("classes") is not None
         self._reference_changed()
         self._update_soon.stop()
 
@@ -145,7 +143,7 @@ class DistanceDock(Dock):
         self.paint.enabled = self.automatic.enabled = self.load.enabled = self.has_image
         self.compute.enabled = self.has_image and reference is not None
         self.save.enabled = self.has_image and isinstance(reference, Labels)
-        self.keep.enabled = self._heatmap() is not None
+        self.keep.enabled = self.output("heatmap") is not None
         self.orders.enabled = not isinstance(reference, Reference)
 
     def _references(self, _: Any) -> list[tuple[str, Any]]:
@@ -159,9 +157,6 @@ class DistanceDock(Dock):
             and record_of(layer).get("source", source) == source
         ]
         return [*layers, *self._saved.items()]
-
-    def _heatmap(self) -> Layer | None:
-        return output_of(self.viewer, self.image.value, "heatmap") if self.has_image else None
 
     def _reference_changed(self) -> None:
         reference = self.reference.value
@@ -178,7 +173,11 @@ class DistanceDock(Dock):
             self._update_soon.start()
 
     def _update(self) -> None:
-        if self.live.value and self._heatmap() is not None and self.reference.value is not None:
+        if (
+            self.live.value
+            and self.output("heatmap") is not None
+            and self.reference.value is not None
+        ):
             self._compute(live=True)
 
     def _compute(self, live: bool = False) -> None:

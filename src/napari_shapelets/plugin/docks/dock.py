@@ -14,7 +14,7 @@ from ...core.distance import compile_search
 from ...core.responses import DEFAULT_ORDERS
 from ...core.tasks import in_background
 from ..geometry import is_all_in_view
-from ..outputs import bring_forward, micrographs_in, record_of
+from ..outputs import bring_forward, micrographs_in, output_of, record_of
 from ..workspace import Subject, Workspace, unwrapped, workspace_of
 from .controls import button, chooser, embedded, form, paragraph, row
 from .runner import Runner
@@ -94,6 +94,15 @@ class Dock(widgets.Container):
     def has_image(self) -> bool:
         return self.image.value is not None and self.image.value in self.viewer.layers
 
+    @property
+    def open_image(self) -> Image | None:
+        """The chosen image, unless it has just been closed."""
+        return self.image.value if self.has_image else None
+
+    def output(self, role: str) -> Any:
+        """The open image's layer with this role, if it has one."""
+        return output_of(self.viewer, self.image.value, role) if self.has_image else None
+
     def subject(self) -> Subject:
         return Subject.of(self.viewer, self.image.value)
 
@@ -164,7 +173,7 @@ class Dock(widgets.Container):
     def _image_behind(self, layer: Any) -> Image | None:
         """The layer itself if it is a micrograph, or else the one that it was made from."""
         source = layer is not None and record_of(layer).get("source")
-        images = (image for _, image in self._images(None))
+        images = micrographs_in(self.viewer)
         return next(
             (each for each in images if each is layer or str(each.unique_id) == source), None
         )

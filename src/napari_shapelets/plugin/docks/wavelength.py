@@ -12,7 +12,6 @@ from ...structure.lattices import HEXAGONAL
 from ..actions.painting import mask_action
 from ..actions.wavelength import Measurement, choose_wavelength, measure_action
 from ..geometry import calibration_of
-from ..outputs import output_of
 from .calibration import CalibrationPanel
 from .channels import ChannelPanel
 from .controls import Plot, button, form, on_entry, paragraph, parse_number, row
@@ -73,12 +72,12 @@ class WavelengthDock(Dock):
         )
 
     def refresh(self) -> None:
-        image = self.image.value if self.has_image else None
+        image = self.open_image
         for control in (self.wavelength, self.estimate, self.mask):
             control.enabled = image is not None
         self.calibration.refresh()
         self.channels.refresh()
-        mask = image and output_of(self.viewer, image, "mask")
+        mask = self.output("mask")
         self.subscribe_to_paint("mask", mask, self._mask_timer)
         state = image and (image.unique_id, id(image.data), calibration_of(image).aspect, id(mask))
         if state != self._measured:

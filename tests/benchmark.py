@@ -19,9 +19,9 @@ from scipy import fft
 from skimage.draw import disk
 
 import napari_shapelets as ns
-from napari_shapelets.core.live import LiveDistance
-from napari_shapelets.core.tasks import cpu_count
 from napari_shapelets.patterns import photographed, simulated
+from napari_shapelets.shapelets.live import LiveDistance
+from napari_shapelets.utils.tasks import cpu_count
 
 SIDE, WAVELENGTH = 1024, 16
 TENFOLD_SIDE = round(SIDE * 10**0.5)

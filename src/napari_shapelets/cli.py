@@ -14,16 +14,16 @@ from .batch.job import Outcome
 from .batch.run import Batch
 from .batch.settings import Settings, parse_length, parse_pixel_size
 from .batch.sources import shown_names
-from .core.errors import InputError, ShapeletWarning, explained
-from .core.reference import make_reference
-from .core.responses import shapelet_responses
-from .core.wavelength import estimate_wavelength
 from .io.atomic import check_free, expanded
 from .io.reading import read
 from .io.references import load_reference, save_reference
+from .shapelets.reference import make_reference
+from .shapelets.responses import shapelet_responses
+from .structure.automatic_reference import automatic_reference
 from .structure.grains import DEFAULT_MISORIENTATION
 from .structure.lattices import LATTICES
-from .structure.reference import automatic_reference
+from .utils.errors import InputError, ShapeletWarning, explained
+from .wavelength.choose import estimate_wavelength
 
 SOME_FAILED, NOT_RUN, INTERRUPTED = 1, 2, 130
 _MOST_LISTED = 8
@@ -53,7 +53,7 @@ def _say(text: str) -> None:
 
 
 def _demo(options: argparse.Namespace) -> int:
-    from .demo import run_demo
+    from .plugin.demo import run_demo
 
     run_demo(options.out, options.overwrite)
     return 0

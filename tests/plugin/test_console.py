@@ -12,10 +12,10 @@ from napari.layers import Image
 
 import napari_shapelets as ns
 from napari_shapelets import plugin
-from napari_shapelets.core.responses import Responses
 from napari_shapelets.patterns import ideal
 from napari_shapelets.plugin import workspace
 from napari_shapelets.plugin.actions import painting
+from napari_shapelets.shapelets.responses import Responses
 
 PLACED = {
     "scale": (2.5, 2.5),

@@ -8,9 +8,9 @@ from films import DEFECTS, SHAPE, WAVELENGTH, brightest_spots, dislocated, paint
 from qtpy.QtCore import QThreadPool
 
 import napari_shapelets as ns
-from napari_shapelets.core import live
 from napari_shapelets.plugin import set_wavelength
 from napari_shapelets.plugin.docks import dialogs
+from napari_shapelets.shapelets import live
 
 STROKE = [(50, 40), (50, 55), (50, 70)]
 

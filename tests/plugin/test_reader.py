@@ -5,9 +5,9 @@ import pytest
 import tifffile
 from PIL import Image
 
-from napari_shapelets.core.errors import InputError
 from napari_shapelets.io.reading.formats import FORMATS
 from napari_shapelets.plugin.reader import read_layers
+from napari_shapelets.utils.errors import InputError
 
 PLUGIN = "napari-shapelets"
 PICTURE = np.random.default_rng(0).integers(0, 256, (24, 40), np.uint8)

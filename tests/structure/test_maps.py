@@ -4,7 +4,7 @@ from validation import films
 
 from napari_shapelets import InputError, analyze
 from napari_shapelets.patterns import ideal, photographed, simulated
-from napari_shapelets.structure.reference import automatic_reference
+from napari_shapelets.structure.automatic_reference import automatic_reference
 
 lattices = pytest.mark.parametrize("pattern", films.PERIODS)
 

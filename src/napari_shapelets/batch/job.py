@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.contrast import clear_of_rim
-from ..core.errors import collected_warnings, explained
-from ..core.tasks import Progress
-from ..export import export_results, summary_table
+from ..analysis.pipeline import analyze
+from ..analysis.result import Analysis
 from ..io.atomic import STAGING_PREFIX
-from ..structure.analysis import analyze
-from ..structure.result import Analysis
+from ..io.export import export_results, summary_table
+from ..shapelets.contrast import clear_of_rim
+from ..utils.errors import collected_warnings, explained
+from ..utils.tasks import Progress
 from .records import Record, digest_of, read_record
 from .settings import Settings
 

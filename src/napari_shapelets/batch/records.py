@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
-from ..export import FILES
 from ..io.atomic import replacing
+from ..io.export import FILES
+from ..utils.errors import InputError
 
 RECORD = "batch.json"
 FORMAT, VERSION = "napari-shapelets batch", 1

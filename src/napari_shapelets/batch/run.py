@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core.errors import InputError
-from ..core.tasks import Progress
+from ..analysis.metrics import FIGURES
 from ..io.atomic import PathLike, replacing, staged
 from ..io.tables import write_table
-from ..structure.figures import FIGURES
+from ..utils.errors import InputError
+from ..utils.tasks import Progress
 from .job import Outcome
 from .records import assign_folders, records_in
 from .schedulers import run_here, run_in_processes, run_on_cluster

@@ -7,8 +7,8 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..core.errors import InputError, explained, install_hint, warn
-from ..core.tasks import Progress, part
+from ..utils.errors import InputError, explained, install_hint, warn
+from ..utils.tasks import Progress, part
 from .job import Outcome, process
 from .settings import Settings
 

@@ -8,14 +8,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..core.arrays import Spacing, checked_spacing, pixel_size
-from ..core.errors import InputError
-from ..core.reference import Reference
+from ..analysis.inputs import checked_misorientation
+from ..analysis.lattice_metrics import nanometres_in
 from ..io.reading import read
+from ..shapelets.reference import Reference
 from ..structure.grains import DEFAULT_MISORIENTATION
-from ..structure.inputs import checked_misorientation
 from ..structure.lattices import checked_lattice
-from ..structure.summary import nanometres_in
+from ..utils.arrays import Spacing, checked_spacing, pixel_size
+from ..utils.errors import InputError
 
 # To pint, "NM" and "Nm" would be no length or another one, and "A" an ampere.
 _SPELLINGS = {"nm": "nm", "um": "um", "a": "angstrom", "px": "px", "pixels": "px"}

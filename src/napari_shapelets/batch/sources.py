@@ -11,8 +11,8 @@ from os.path import (
 )  # Unlike Path's methods, they do not raise where access is denied.
 from pathlib import Path
 
-from ..export import PARAMETERS
 from ..io.atomic import PathLike, expanded
+from ..io.export import PARAMETERS
 from ..io.reading import is_micrograph
 from .records import RECORD
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from ..core.errors import InputError
+from ..utils.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from ..core.arrays import Spacing
+from ..utils.arrays import Spacing
 
 
 def write_map(values: NDArray, path: Path, spacing_nm: Spacing | None) -> None:

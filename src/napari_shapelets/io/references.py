@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.arrays import checked_spacing
-from ..core.errors import InputError
-from ..core.memory import fits
-from ..core.reference import Reference
-from ..core.responses import checked_orders
-from ..core.search import MOST_VECTORS
+from ..neighbours.search import MOST_VECTORS
+from ..shapelets.reference import Reference
+from ..shapelets.responses import checked_orders
+from ..utils.arrays import checked_spacing
+from ..utils.errors import InputError
+from ..utils.memory import fits
 from .atomic import PathLike, expanded, replacing
 
 FORMAT, VERSION = "napari-shapelets reference", 1

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from ..core.shapelets import optimal_scale, shapelet
+from ..shapelets.basis import optimal_scale, shapelet
 from .theme import FONT_SIZE, Theme
 
 _MOST_SHOWN = 18

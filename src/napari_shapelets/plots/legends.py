@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from ..analysis.result import Analysis
 from ..structure.lattices import LATTICES, PATTERNS
-from ..structure.result import Analysis
 from .theme import FONT_SIZE, Theme
 
 HEATMAP_COLOURS, ORDER_COLOURS = "inferno", "viridis"

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ..core.arrays import Spacing
+from ..utils.arrays import Spacing
 from .legends import HEATMAP_COLOURS
 from .theme import FONT_SIZE
 

@@ -11,9 +11,9 @@ from matplotlib.textpath import text_to_path
 from numpy.typing import NDArray
 from skimage.segmentation import find_boundaries
 
-from ..core.contrast import clear_of_rim, heatmap_limits
+from ..analysis.result import Analysis
+from ..shapelets.contrast import clear_of_rim, heatmap_limits
 from ..structure.lattices import LATTICES, PATTERNS
-from ..structure.result import Analysis
 from . import legends, statistics
 from .pictures import Box, Panel, micrograph_panels
 from .summary import summary_lines

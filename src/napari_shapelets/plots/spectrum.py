@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..core.spectrum import Spectrum
+from ..wavelength.spectrum import Spectrum
 from .theme import Theme, dress
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..structure.figures import FIGURES
+from ..analysis.metrics import FIGURES
+from ..analysis.result import Analysis
 from ..structure.lattices import LATTICES
-from ..structure.result import Analysis
 from .theme import FONT_SIZE, Theme, dress, remark
 
 

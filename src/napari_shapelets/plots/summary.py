@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..structure.figures import FIGURES
-from ..structure.result import Analysis
+from ..analysis.metrics import FIGURES
+from ..analysis.result import Analysis
 
 _PHYSICAL = ("nm", "µm²", "/µm²")
 _IN_PIXELS = ("px", "px²")

@@ -8,8 +8,8 @@ import pint
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ..core.arrays import Spacing, pixel_size
-from ..core.tiles import Region
+from ..utils.arrays import Spacing, pixel_size
+from ..utils.tiles import Region
 
 PLACEMENT = ("units", "scale", "rotate", "shear", "translate", "affine")
 

@@ -15,11 +15,11 @@ import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import is_lazy
-from ..core.cache import Cache
-from ..core.live import LiveDistance
-from ..core.paint import coarse_shape
-from ..core.tiles import Region, corner, stitched, tiles_over, whole
+from ..shapelets.labels import coarse_shape
+from ..shapelets.live import LiveDistance
+from ..utils.arrays import is_lazy
+from ..utils.cache import Cache
+from ..utils.tiles import Region, corner, stitched, tiles_over, whole
 
 Compute: TypeAlias = Callable[[tuple[int, ...], Region], NDArray]
 

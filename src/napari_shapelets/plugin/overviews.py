@@ -9,8 +9,8 @@ from napari.layers import Layer
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QCoreApplication, QTimer
 
-from ..core.tasks import threaded
-from ..core.tiles import Region
+from ..utils.tasks import threaded
+from ..utils.tiles import Region
 from .geometry import frame_on_screen, region_on_screen
 from .maps import Pyramid
 

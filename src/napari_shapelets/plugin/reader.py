@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.colour import is_colour
-from ..core.errors import InputError
 from ..io.reading import Micrograph, read
+from ..preprocessing.colour import is_colour
+from ..utils.errors import InputError
 
 Paths: TypeAlias = str | Path | Sequence[str | Path]
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]

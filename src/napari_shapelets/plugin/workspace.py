@@ -17,19 +17,19 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 from psygnal import Signal
 
-from ..core.arrays import Array, Spacing, as_array, is_lazy, is_pyramid
-from ..core.colour import is_colour
-from ..core.errors import InputError
-from ..core.live import LiveDistance
-from ..core.memory import chunked, pixel_count
-from ..core.paint import Paint, coarse_shape, find_paint
-from ..core.reference import Reference
-from ..core.responses import shapelet_responses
-from ..core.specimen import Specimen, as_specimen
-from ..core.spectrum import Spectrum, power_spectrum
-from ..core.tasks import Progress
-from ..core.wavelength import WavelengthEstimate, wavelength_of
-from ..structure.result import Analysis
+from ..analysis.result import Analysis
+from ..preprocessing.colour import is_colour
+from ..preprocessing.prepare import Specimen, as_specimen
+from ..shapelets.labels import Paint, coarse_shape, find_paint
+from ..shapelets.live import LiveDistance
+from ..shapelets.reference import Reference
+from ..shapelets.responses import shapelet_responses
+from ..utils.arrays import Array, Spacing, as_array, is_lazy, is_pyramid
+from ..utils.errors import InputError
+from ..utils.memory import chunked, pixel_count
+from ..utils.tasks import Progress
+from ..wavelength.choose import WavelengthEstimate, wavelength_of
+from ..wavelength.spectrum import Spectrum, power_spectrum
 from .geometry import PLACEMENT, Calibration, calibration_of, frame_on_screen, shape_of
 from .outputs import follow, output_of, step_of
 

@@ -1,1 +1,5 @@
-"""Order, orientation, grains, defects and their statistics."""
+"""Order, orientation, grains and defects.
+
+In: one frame of a `PreparedImage`, and its wavelength.
+Out: a `FrameStructure`: maps on a grid of four cells per wavelength, and a table of defects.
+"""

@@ -8,8 +8,8 @@ import scipy
 from numpy.typing import NDArray
 from scipy import fft
 
-from .figures import Missing
-from .grid import Grid
+from ..analysis.metrics import Missing
+from ..utils.grid import Grid
 from .tables import no_correlation
 
 # In wavelengths. The orientation is smooth, so every second cell is enough.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, spatial
 
-from .fields import Fields
 from .lattices import Lattice
+from .order import Fields
 from .waves import Waves, steer_waves
 
 DEFECT = np.dtype([("cell", float, 2), ("turn", int), ("burgers", complex)])

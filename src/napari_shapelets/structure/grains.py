@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage import segmentation
 
-from .fields import Fields
 from .lattices import Lattice
+from .order import Fields
 
 DEFAULT_MISORIENTATION = 5.0
 """In degrees."""

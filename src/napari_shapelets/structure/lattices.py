@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError
+from ..utils.errors import InputError
 
 PATTERNS = ("masked", "none", "disordered", "stripe", "square", "hexagonal")
 """The name of each code in a pattern map."""

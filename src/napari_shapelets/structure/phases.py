@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from skimage import measure
 
-from .fields import Fields
-from .grid import Grid
+from ..utils.grid import Grid
 from .lattices import DISORDERED, LATTICES, MASKED, NONE, PATTERNS, STRIPE, Lattice
+from .order import Fields
 
 # In wavelengths. Wide enough that a defect or a grain boundary belongs to the lattice around it.
 _NEIGHBOURHOOD = 1.5

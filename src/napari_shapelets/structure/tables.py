@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..core.errors import InputError
-from .grid import Grid
+from ..utils.errors import InputError
+from ..utils.grid import Grid
 from .lattices import DISORDERED, LATTICES, MASKED, PATTERNS, Lattice
 
 _DEFECT_COLUMNS = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .fields import Fields
 from .lattices import Lattice
+from .order import Fields
 
 # The σ of the fan of directions that a wave is gathered from, in radians. A wider fan sees finer
 # detail, but lets in the next wave.

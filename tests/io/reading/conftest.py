@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from napari_shapelets.core.errors import InputError
 from napari_shapelets.io.reading import is_micrograph, read
+from napari_shapelets.utils.errors import InputError
 
 
 @pytest.fixture

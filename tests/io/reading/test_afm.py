@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_shapelets.core.errors import InputError
-from napari_shapelets.core.levelling import level_scan_lines
 from napari_shapelets.io.reading import file_spacing, read
+from napari_shapelets.preprocessing.levelling import level_scan_lines
+from napari_shapelets.utils.errors import InputError
 
 ROWS, COLUMNS = 24, 40
 PHASE, HEIGHT = np.random.default_rng(0).integers(-999, 999, (2, ROWS, COLUMNS))

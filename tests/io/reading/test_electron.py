@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from napari_shapelets.core.errors import InputError
 from napari_shapelets.io.reading import file_spacing, read
+from napari_shapelets.utils.errors import InputError
 
 h5py = pytest.importorskip("h5py")
 pytest.importorskip("rsciio")

@@ -11,8 +11,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from napari_shapelets.core.errors import InputError
 from napari_shapelets.io.reading import file_spacing, is_micrograph, read
+from napari_shapelets.utils.errors import InputError
 
 
 def test_paths_without_a_file(tmp_path):

@@ -7,8 +7,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from napari_shapelets.core.errors import ShapeletWarning
 from napari_shapelets.io.reading import file_spacing, read
+from napari_shapelets.utils.errors import ShapeletWarning
 
 DPI = {"resolution": (256, 256), "resolutionunit": "inch"}
 HITACHI = "[SemImageFile]\r\nInstructName=S-4800\r\nDataSize={width}x24\r\nPixelSize=1.984375\r\n"

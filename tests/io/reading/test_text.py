@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from napari_shapelets.core.errors import InputError
 from napari_shapelets.io.reading import is_micrograph, read
+from napari_shapelets.utils.errors import InputError
 
 MATRIX = np.random.default_rng(0).normal(0, 900, (14, 16)).round(2)
 GWYDDION = "# Channel: Height\n# Width: 1.6 µm\n# Height: 700 nm\n# Value units: m\n"

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ...utils.units import nanometres, spacing_or_none
 from .channel import Channel, is_height
 from .limits import require_length
-from .units import nanometres, spacing_or_none
 
 
 def channels(path: Path) -> list[Channel]:

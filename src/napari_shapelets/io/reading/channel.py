@@ -8,8 +8,8 @@ from numbers import Integral
 
 from numpy.typing import NDArray
 
-from ...core.arrays import Spacing
-from ...core.errors import InputError
+from ...utils.arrays import Spacing
+from ...utils.errors import InputError
 
 # Best first: the sensor measures the height, whereas plain "Height" is often the piezo's drive.
 _HEIGHT_NAMES = (r"height ?sensor|measured ?height", r"height|topo", r"z ?sensor|^z\b")

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ...utils.units import nanometres, spacing_or_none
 from .channel import Channel
 from .limits import require_length, require_memory
-from .units import nanometres, spacing_or_none
 
 _MRC_HEADER = 1024
 _MRC_BYTES_PER_PIXEL = {0: 1, 1: 2, 2: 4, 4: 8, 6: 2, 12: 2}

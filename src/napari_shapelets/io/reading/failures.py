@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...core.errors import InputError, ShapeletWarning
+from ...utils.errors import InputError, ShapeletWarning
 from .limits import COPY_AGAIN
 
 _LIBRARIES = ("tifffile", "imagecodecs", "PIL", "rsciio", "igor2")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from ...core.errors import InputError, install_hint
+from ...utils.errors import InputError, install_hint
 from . import asylum, electron, gwyddion, jpk, nanoscope, npy, pictures, text, tiff
 from .channel import Channel
 from .limits import COPY_AGAIN

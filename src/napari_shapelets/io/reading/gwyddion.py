@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...utils.units import nanometres, spacing_or_none
 from .channel import Channel
 from .encoding import decoded
 from .limits import require_length, require_memory
-from .units import nanometres, spacing_or_none
 
 _NUMBERS = {"b": "<?", "c": "<B", "i": "<i", "q": "<q", "d": "<d"}
 

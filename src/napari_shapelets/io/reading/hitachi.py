@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from ...core.arrays import Spacing
-from ...core.errors import warn
+from ...utils.arrays import Spacing
+from ...utils.errors import warn
+from ...utils.units import nanometres, spacing_or_none
 from .encoding import read_text
-from .units import nanometres, spacing_or_none
 
 _LONGEST_SIDECAR = 65_536
 

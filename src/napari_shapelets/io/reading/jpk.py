@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import TiffFile, TiffTags
 
+from ...utils.units import spacing_or_none
 from .channel import Channel, is_height
 from .limits import require_length, require_memory
 from .tiff import require_whole
-from .units import spacing_or_none
 
 _WIDTH, _HEIGHT, _COLUMNS, _ROWS = 0x8042, 0x8043, 0x8046, 0x8047
 _NAME, _IS_RETRACE = 0x8050, 0x8051

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...core.errors import InputError
-from ...core.memory import fits
+from ...utils.errors import InputError
+from ...utils.memory import fits
 
 COPY_AGAIN = "Copy or export it again."
 

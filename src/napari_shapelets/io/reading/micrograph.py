@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Spacing
-from ...core.colour import is_colour
-from ...core.errors import InputError, ShapeletWarning
-from ...core.levelling import level_scan_lines
+from ...preprocessing.colour import is_colour
+from ...preprocessing.levelling import level_scan_lines
+from ...utils.arrays import Spacing
+from ...utils.errors import InputError, ShapeletWarning
 from .channel import Channel, choose, distinctly_named
 from .failures import explained, quiet_libraries
 from .formats import TEXT, checked_format, named_format

@@ -8,11 +8,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Spacing
-from ...core.errors import InputError
+from ...utils.arrays import Spacing
+from ...utils.errors import InputError
+from ...utils.units import nanometres, spacing_or_none
 from .channel import Channel
 from .limits import COPY_AGAIN, require_length, require_memory
-from .units import nanometres, spacing_or_none
 
 _Fields: TypeAlias = dict[str, str]
 """Keys are in lower case, because their case changes between versions."""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ...core.errors import InputError
-from ...core.memory import fits
+from ...utils.errors import InputError
+from ...utils.memory import fits
 from .channel import Channel
 from .limits import require_length
 

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Spacing
-from ...core.errors import InputError
+from ...utils.arrays import Spacing
+from ...utils.errors import InputError
+from ...utils.units import nanometres, spacing_or_none
 from .channel import Channel
 from .encoding import read_text
 from .limits import require_memory
-from .units import nanometres, spacing_or_none
 
 _FEWEST_COLUMNS = 5
 _SMALLEST_MICROGRAPH = 12

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
-from ...core.errors import InputError
-from ...core.memory import fits
+from ...utils.errors import InputError
+from ...utils.memory import fits
 from .channel import Channel
 from .hitachi import sidecar_spacing
 from .limits import COPY_AGAIN, require_length, require_memory

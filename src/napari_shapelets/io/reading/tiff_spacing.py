@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 
 from tifffile import TiffFile
 
-from ...core.arrays import Spacing
-from .units import nanometres, spacing_or_none
+from ...utils.arrays import Spacing
+from ...utils.units import nanometres, spacing_or_none
 
 _FEI_XML = 34683
 _GATAN_COLUMN_UNIT, _GATAN_ROW_UNIT = 65003, 65004

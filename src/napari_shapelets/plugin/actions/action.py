@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from napari.layers import Layer
 
-from ...core.tasks import Progress, part
+from ...utils.tasks import Progress, part
 from ..maps import Pyramid
 from ..outputs import put_output
 from ..styles import Style

@@ -10,17 +10,17 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import DirectLabelColormap
 from numpy.typing import NDArray
 
-from ...core.contrast import clear_of_rim, heatmap_limits
-from ...core.errors import InputError, warn
-from ...core.paint import Paint, find_paint
-from ...core.reference import Reference
-from ...core.responses import DEFAULT_ORDERS
-from ...core.smoothing import HEATMAP_SMOOTHING
-from ...core.tasks import Progress
+from ...analysis.pipeline import analyze
+from ...analysis.result import Analysis
 from ...plots.legends import PATTERN_COLOURS, orientation_picture
-from ...structure.analysis import analyze
+from ...shapelets.contrast import clear_of_rim, heatmap_limits
+from ...shapelets.labels import Paint, find_paint
+from ...shapelets.reference import Reference
+from ...shapelets.responses import DEFAULT_ORDERS
+from ...shapelets.smoothing import HEATMAP_SMOOTHING
 from ...structure.grains import DEFAULT_MISORIENTATION
-from ...structure.result import Analysis
+from ...utils.errors import InputError, warn
+from ...utils.tasks import Progress
 from .. import styles
 from ..outputs import hide, keep_aside, output_of, outputs_of, put_output, selection_kept
 from ..workspace import Subject

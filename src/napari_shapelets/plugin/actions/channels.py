@@ -4,11 +4,11 @@ from typing import Any
 
 from napari.layers import Image
 
-from ...core.arrays import as_array
-from ...core.errors import InputError
-from ...core.levelling import level_scan_lines
-from ...core.memory import fits
-from ...core.tasks import Progress
+from ...preprocessing.levelling import level_scan_lines
+from ...utils.arrays import as_array
+from ...utils.errors import InputError
+from ...utils.memory import fits
+from ...utils.tasks import Progress
 from ..geometry import placement
 from ..reader import METADATA_KEY, LayerData, read_layers
 from ..workspace import Subject

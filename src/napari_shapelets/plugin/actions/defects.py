@@ -7,8 +7,8 @@ import pandas as pd
 from napari.layers import Points
 from napari.utils.events import Event
 
+from ...analysis.result import Analysis
 from ...plots.legends import SYMBOLS, symbols_of
-from ...structure.result import Analysis
 from ..outputs import KEY, add_output, keep_aside, output_of, record_of
 from ..styles import DEFECTS
 from ..workspace import Subject

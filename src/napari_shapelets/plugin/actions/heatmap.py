@@ -11,16 +11,16 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from numpy.typing import NDArray
 
-from ...core.contrast import clear_of_rim, heatmap_limits
-from ...core.errors import InputError
-from ...core.live import LiveDistance, Painting
-from ...core.reference import Reference, make_reference
-from ...core.responses import DEFAULT_ORDERS, checked_orders
-from ...core.sampling import sample_frames
-from ...core.smoothing import HEATMAP_SMOOTHING
-from ...core.tasks import Progress, in_background, part
-from ...core.tiles import Region, centre, whole
 from ...io.references import save_reference
+from ...shapelets.contrast import clear_of_rim, heatmap_limits
+from ...shapelets.live import LiveDistance, Painting
+from ...shapelets.reference import Reference, make_reference
+from ...shapelets.responses import DEFAULT_ORDERS, checked_orders
+from ...shapelets.smoothing import HEATMAP_SMOOTHING
+from ...utils.errors import InputError
+from ...utils.sampling import sample_frames
+from ...utils.tasks import Progress, in_background, part
+from ...utils.tiles import Region, centre, whole
 from ..geometry import region_on_screen
 from ..maps import Compute, Map
 from ..outputs import hide, output_of, record_of, selection_kept

@@ -8,11 +8,11 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels
 from numpy.typing import NDArray
 
-from ...core.errors import InputError, NoPatternError
-from ...core.paint import Paint, coarse_shape, find_paint
-from ...core.reference import Reference
-from ...core.tasks import Progress
-from ...structure.reference import automatic_reference
+from ...shapelets.labels import Paint, coarse_shape, find_paint
+from ...shapelets.reference import Reference
+from ...structure.automatic_reference import automatic_reference
+from ...utils.errors import InputError, NoPatternError
+from ...utils.tasks import Progress
 from ..outputs import add_output, hide, output_of, outputs_of, step_of
 from ..styles import MASK, OPAQUE, REFERENCE, reference_colours
 from ..workspace import Subject, unwrapped

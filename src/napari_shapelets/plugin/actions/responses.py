@@ -9,11 +9,11 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from numpy.typing import NDArray
 
-from ...core.contrast import clear_of_rim
-from ...core.live import LiveDistance
-from ...core.responses import DEFAULT_ORDERS, Quantity, checked_orders
-from ...core.tasks import Progress, part
-from ...core.tiles import Region
+from ...shapelets.contrast import clear_of_rim
+from ...shapelets.live import LiveDistance
+from ...shapelets.responses import DEFAULT_ORDERS, Quantity, checked_orders
+from ...utils.tasks import Progress, part
+from ...utils.tiles import Region
 from ..geometry import region_on_screen
 from ..maps import Map
 from ..outputs import output_of, outputs_of, selection_kept

@@ -10,12 +10,12 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Vectors
 
-from ...core.arrays import Spacing, checked_spacing
-from ...core.errors import InputError, NoPatternError
-from ...core.responses import check_wavelength
-from ...core.spectrum import Spectrum
-from ...core.tasks import Progress
-from ...core.wavelength import WavelengthEstimate
+from ...shapelets.responses import check_wavelength
+from ...utils.arrays import Spacing, checked_spacing
+from ...utils.errors import InputError, NoPatternError
+from ...utils.tasks import Progress
+from ...wavelength.choose import WavelengthEstimate
+from ...wavelength.spectrum import Spectrum
 from ..geometry import shape_of
 from ..outputs import add_output, output_of
 from ..styles import RULER

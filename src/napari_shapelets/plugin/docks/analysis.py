@@ -8,16 +8,16 @@ from magicgui import widgets
 from qtpy.QtGui import QGuiApplication
 from qtpy.QtWidgets import QTabWidget
 
+from ...analysis.result import Analysis
 from ...batch.records import safe_name
 from ...batch.settings import Settings
-from ...core.errors import InputError
-from ...export import FILES, export_results, summary_table
 from ...io.atomic import replacing
+from ...io.export import FILES, export_results, summary_table
 from ...io.tables import table_text, write_table
 from ...plots.statistics import draw_over_time
 from ...structure.grains import DEFAULT_MISORIENTATION
 from ...structure.lattices import LATTICES
-from ...structure.result import Analysis
+from ...utils.errors import InputError
 from ..actions.action import Action
 from ..actions.analysis import VIEWS, analysis_action, analysis_of, show_view
 from ..actions.painting import current_reference

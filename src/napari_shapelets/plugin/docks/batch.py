@@ -9,9 +9,9 @@ from magicgui.types import FileDialogMode
 
 from ...batch.run import Batch
 from ...batch.settings import Settings, parse_length, parse_pixel_size
-from ...core.errors import InputError, warn
-from ...core.tasks import Progress
 from ...io.references import load_reference
+from ...utils.errors import InputError, warn
+from ...utils.tasks import Progress
 from ..actions.action import Action
 from .controls import button, form
 from .dock import Dock

@@ -7,9 +7,9 @@ from pathlib import Path
 from magicgui import widgets
 from napari.layers import Image
 
-from ...core.arrays import Spacing
+from ...analysis.lattice_metrics import spacing_in_nm
 from ...io.reading import file_spacing
-from ...structure.summary import spacing_in_nm
+from ...utils.arrays import Spacing
 from ..actions.wavelength import calibrate, calibrate_from_ruler, start_ruler
 from ..geometry import calibration_of
 from .controls import button, form, on_entry, parse_number, row

@@ -12,9 +12,9 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy, QWidget
 
-from ...core.errors import InputError
-from ...core.responses import HIGHEST_ORDER, checked_orders
 from ...plots.theme import Theme
+from ...shapelets.responses import HIGHEST_ORDER, checked_orders
+from ...utils.errors import InputError
 
 
 def row(*children: widgets.Widget, label: str = "") -> widgets.Container:

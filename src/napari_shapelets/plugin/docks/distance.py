@@ -6,9 +6,9 @@ from magicgui import widgets
 from napari.layers import Labels, Layer
 
 from ...batch.records import safe_name
-from ...core.reference import Reference
-from ...core.smoothing import HEATMAP_SMOOTHING
 from ...io.references import load_reference
+from ...shapelets.reference import Reference
+from ...shapelets.smoothing import HEATMAP_SMOOTHING
 from ..actions.heatmap import Options, heatmap_action, keep_heatmap, save_action
 from ..actions.painting import checked_reference, current_reference, reference_action
 from ..geometry import calibration_of

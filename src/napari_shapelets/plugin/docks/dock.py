@@ -10,9 +10,9 @@ from napari.utils.events import Event
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizePolicy
 
-from ...core.distance import compile_search
-from ...core.responses import DEFAULT_ORDERS
-from ...core.tasks import in_background
+from ...shapelets.distance import compile_search
+from ...shapelets.responses import DEFAULT_ORDERS
+from ...utils.tasks import in_background
 from ..geometry import is_all_in_view
 from ..outputs import bring_forward, micrographs_in, output_of, record_of
 from ..workspace import Subject, Workspace, unwrapped, workspace_of

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from ...analysis.metrics import FIGURES
+from ...analysis.result import Analysis
 from ...plots import legends, statistics
 from ...plots.summary import summary_lines
 from ...plots.theme import FONT_SIZE, Theme, remark
-from ...structure.figures import FIGURES
-from ...structure.result import Analysis
 
 _ROW_HEIGHT = 19
 

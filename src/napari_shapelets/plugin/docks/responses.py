@@ -6,8 +6,8 @@ from typing import Any
 from magicgui import widgets
 from napari.layers import Image
 
-from ...core.errors import InputError
 from ...plots.kernels import draw_kernels
+from ...utils.errors import InputError
 from ..actions.responses import responses_action, show_grid
 from ..geometry import calibration_of
 from ..outputs import outputs_of, record_of

@@ -9,8 +9,8 @@ from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
-from ...core.errors import InputError, collected_warnings, explained
-from ...core.tasks import Cancelled
+from ...utils.errors import InputError, collected_warnings, explained
+from ...utils.tasks import Cancelled
 from ..actions.action import Action
 
 _log = logging.getLogger(__name__)

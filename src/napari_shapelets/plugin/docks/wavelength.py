@@ -6,9 +6,9 @@ from typing import Any
 from magicgui import widgets
 from matplotlib.backend_bases import MouseEvent
 
-from ...core.errors import NoPatternError
 from ...plots.spectrum import draw_spectrum
 from ...structure.lattices import HEXAGONAL
+from ...utils.errors import NoPatternError
 from ..actions.painting import mask_action
 from ..actions.wavelength import Measurement, choose_wavelength, measure_action
 from ..geometry import calibration_of

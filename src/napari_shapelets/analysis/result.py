@@ -1,0 +1,162 @@
+"""What an analysis found."""
+
+import math
+import operator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..structure.lattices import PATTERNS
+from ..structure.tables import by_frame, edited_defects
+from ..utils.arrays import Spacing
+from .frames import MAP_TYPES, Findings
+from .lattice_metrics import headline, with_defect_figures
+from .metrics import Figures, Missing
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """The structure of an image, or of each frame of a stack.
+
+    Arrays have the image's shape, less any colour axis. Lengths are in `unit`, positions in
+    pixels, and angles in degrees counter-clockwise on screen from the +column axis. For a stack,
+    the tables have a `frame` column, and `pattern`, `summary`, `missing` and `headline` describe
+    the last frame.
+
+    Attributes
+    ----------
+    wavelength : float or None
+        That of the whole image or stack, and of the heatmap; None if there is no pattern.
+    spacing, unit
+        The (row, column) size of a pixel, and its unit; None and "px" if not known.
+    mask, analysed : boolean arrays
+        The specimen, and the part of it in which defects are counted.
+    reference : label array, or the saved reference that was given
+    distance, heatmap : float32 arrays
+        The response distance, exact and smoothed. NaN if there is no reference.
+    order : float32 array
+        From 0 to 1; NaN where masked.
+    orientation : float32 array
+        Along the stripes (0-180) or rows (0-90, 0-60); NaN where bare or masked, and in the
+        disordered parts of a disordered film.
+    grains : int32 array
+        The labels of `grain_table`; 0 outside any grain.
+    pattern_map : uint8 array
+        Indices into `Analysis.PATTERNS`.
+    settings : dict
+        The other choices that the result depends on, for the record.
+    """
+
+    PATTERNS: ClassVar[tuple[str, ...]] = PATTERNS
+
+    wavelength: float | None
+    spacing: Spacing | None
+    unit: str
+    mask: NDArray[np.bool_]
+    analysed: NDArray[np.bool_]
+    reference: Any
+    distance: NDArray[np.float32]
+    heatmap: NDArray[np.float32]
+    order: NDArray[np.float32]
+    orientation: NDArray[np.float32]
+    grains: NDArray[np.int32]
+    pattern_map: NDArray[np.uint8]
+    settings: dict[str, Any]
+    _frames: tuple[Findings, ...]
+    _no_heatmap: Missing | None
+
+    @property
+    def pattern(self) -> str:
+        """One of "stripe", "square", "hexagonal", "disordered" and "none"."""
+        return str(self._frames[-1].figures["pattern"])
+
+    @property
+    def headline(self) -> str:
+        """The answer in one line."""
+        return headline(self._frames[-1].figures)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures, with their units in their keys; NaN where `missing`."""
+        return _values(self._frames[-1].figures)
+
+    @property
+    def missing(self) -> dict[str, str]:
+        """Why a figure of the summary, or the "heatmap", could not be measured."""
+        figures = {**self._frames[-1].figures, "heatmap": self._no_heatmap}
+        return {key: value.reason for key, value in figures.items() if isinstance(value, Missing)}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each frame's summary."""
+        rows = [{"frame": n, **_values(frame.figures)} for n, frame in enumerate(self._frames)]
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def defects(self) -> pd.DataFrame:
+        """Columns: row, column, kind, charge, burgers_row, burgers_column."""
+        return self._gathered([frame.defects for frame in self._frames])
+
+    @cached_property
+    def grain_table(self) -> pd.DataFrame:
+        """Columns: label, pattern, area, equivalent_diameter, orientation, touches_edge."""
+        return self._gathered([frame.grains for frame in self._frames])
+
+    @cached_property
+    def correlation(self) -> pd.DataFrame:
+        """The orientational correlation. Columns: distance, measured, fit."""
+        return self._gathered([frame.correlation for frame in self._frames])
+
+    def frame(self, index: int) -> "Analysis":
+        """The result for one frame, numbered as in `table`. It shares this one's arrays."""
+        count = len(self._frames)
+        if not -count <= operator.index(index) < count:
+            raise IndexError(f"There is no frame {index}: they run from 0 to {count - 1}.")
+        place = self._place(index % count)
+        arrays = {name: getattr(self, name)[place] for name in (*MAP_TYPES, "distance", "heatmap")}
+        if getattr(self.reference, "shape", None) == self.mask.shape:
+            arrays["reference"] = self.reference[place]
+        return replace(self, **arrays, _frames=(self._frames[index],))
+
+    def with_defects(self, defects: pd.DataFrame) -> "Analysis":
+        """The result with an edited table of defects, and the figures that follow from it.
+
+        Rows need `row` and `column`, and `frame` in a stack; those with no known `kind` become
+        "added". A point outside `analysed` stays in the table, but is not counted.
+        """
+        defects = edited_defects(defects, len(self._frames) if self._is_stack else None)
+        frames = []
+        for index, frame in enumerate(self._frames):
+            own = defects
+            if self._is_stack:
+                own = defects[defects["frame"] == index].drop(columns="frame")
+            figures = with_defect_figures(frame.figures, own, self.analysed[self._place(index)])
+            frames.append(replace(frame, figures=figures, defects=own.reset_index(drop=True)))
+        before, after = (table[["row", "column"]] for table in (self.defects, defects))
+        edited = self.settings["defects_edited"] or not np.array_equal(before, after)
+        settings = {**self.settings, "defects_edited": edited}
+        return replace(self, settings=settings, _frames=tuple(frames))
+
+    def __repr__(self) -> str:
+        frames = f"{len(self._frames)} frames; the last: " if self._is_stack else ""
+        return f"Analysis({frames}{self.headline})"
+
+    @property
+    def _is_stack(self) -> bool:
+        return self.mask.ndim > 2
+
+    def _place(self, index: int) -> tuple[Any, ...]:
+        return np.unravel_index(index, self.mask.shape[:-2])
+
+    def _gathered(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        return by_frame(tables) if self._is_stack else tables[0].copy()
+
+
+def _values(figures: Figures) -> dict[str, Any]:
+    return {
+        key: math.nan if isinstance(value, Missing) else value for key, value in figures.items()
+    }

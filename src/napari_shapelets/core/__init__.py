@@ -1,1 +1,0 @@
-"""The shapelet method: arrays in, arrays out."""

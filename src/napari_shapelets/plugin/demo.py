@@ -1,0 +1,88 @@
+"""A first look: a sample film, a painted reference and its heatmap."""
+
+import itertools
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from ..io.atomic import check_free, replacing
+from ..samples import PIXEL_NM, sample_film
+from ..shapelets.contrast import clear_of_rim, heatmap_limits
+from ..shapelets.distance import response_distance
+from ..shapelets.responses import shapelet_responses
+from ..shapelets.smoothing import HEATMAP_SMOOTHING
+from ..structure.automatic_reference import automatic_reference
+from ..utils.errors import InputError, install_hint
+from ..wavelength.choose import estimate_wavelength
+
+# Qt aborts the whole process if it cannot open a display, so another process finds out.
+_PROBE = """
+from qtpy.QtGui import QGuiApplication, QOpenGLContext
+application = QGuiApplication([])
+windowed = application.platformName() not in ("offscreen", "minimal")
+raise SystemExit(not (windowed and QOpenGLContext().create()))
+"""
+
+
+def run_demo(picture: Path | None, overwrite: bool = False) -> None:
+    """Open napari; or, if a file is named or no window can open, write the picture."""
+    print("Preparing the demo. The first run also compiles the search, once.", flush=True)
+    if picture is None and _can_open_window():
+        import napari
+
+        show_demo(napari.Viewer(title="napari-shapelets demo"))
+        napari.run()
+        return
+    if picture is None:
+        cause = "there is no display, or Qt cannot start."
+        if not any(map(find_spec, ("PyQt6", "PySide6", "PyQt5"))):
+            cause = f"Qt is not installed. {install_hint('all')}"
+        print(f"No window can open here: {cause}")
+        names = (f"napari-shapelets-demo{f'-{n}' * (n > 1)}.png" for n in itertools.count(1))
+        picture = next(path for path in map(Path, names) if not path.exists())
+    write_demo(picture, overwrite)
+    print(f"Wrote the picture to {picture.resolve()}")
+
+
+def show_demo(viewer: Any) -> None:
+    from . import add_heatmap, add_reference
+
+    (image,) = viewer.open_sample("napari-shapelets", "hexagonal_film")
+    viewer.canvas.overlays.scale_bar.visible = True
+    add_heatmap(viewer, image, add_reference(viewer, image, automatic=True))
+    viewer.window.add_plugin_dock_widget("napari-shapelets", "Response distance")
+    viewer.reset_view()
+
+
+def write_demo(path: Path, overwrite: bool) -> None:
+    from matplotlib.figure import Figure
+
+    from ..plots.pictures import Box, micrograph_panels
+
+    figure = Figure((11, 4.9))
+    figure.set_layout_engine("none")
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"{path.name} is not the name of a picture. End it in .png or .pdf.")
+    check_free(path.parent, [path.name], overwrite)
+    film, spacing = sample_film("hexagonal"), (PIXEL_NM, PIXEL_NM)
+    wavelength = estimate_wavelength(film, spacing=spacing).wavelength
+    reference = automatic_reference(film, wavelength, spacing=spacing)
+    responses = shapelet_responses(film, wavelength, spacing=spacing)
+    heatmap = response_distance(responses, reference, smoothing=HEATMAP_SMOOTHING)
+
+    titles = (
+        f"A simulated film, period {wavelength:.1f} nm",
+        "Response distance: defects are bright",
+    )
+    _, right = micrograph_panels(figure, Box(0.2, 0.15, 10.6, 4.65), titles, film, spacing, "nm")
+    limits = heatmap_limits(clear_of_rim(heatmap, wavelength, spacing))
+    right.draw_heatmap(heatmap, limits, reference)
+    with replacing(path, overwrite) as staging:
+        figure.savefig(staging, dpi=130)
+
+
+def _can_open_window() -> bool:
+    probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, check=False)
+    return probe.returncode == 0

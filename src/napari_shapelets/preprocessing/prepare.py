@@ -1,0 +1,175 @@
+"""Any micrograph, reduced to the one form that the analysis works on."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..utils.arrays import Array, as_array, is_lazy, is_pyramid
+from ..utils.errors import InputError, NoPatternError
+from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, chunked, pixel_count, too_large
+from ..utils.sampling import sample_frames, sample_tiles
+from .colour import colour_decoder, is_colour
+from .overlays.find import find_annotations
+
+_SMALLEST_SIDE = 12
+_SPREAD_SAMPLE = 16_384
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Specimen:
+    """The measured part of an image. Every function that takes an image also takes this."""
+
+    values: Array
+    """float32 (*frames, rows, columns): centred on 0, divided by `spread`, NaN where masked."""
+    spread: float
+    """The range of the image's typical values, in its own units."""
+
+    @property
+    def mask(self) -> Array:
+        return ~np.isnan(self.values)
+
+    def frame(self, index: tuple[int, ...]) -> "Specimen":
+        """One frame of a stack, in memory."""
+        return Specimen(np.asarray(self.values[index]), self.spread)
+
+
+def analysis_mask(image: Any) -> Array:
+    """True on the specimen; False on NaN or transparent pixels, info bars, frames and scale boxes.
+
+    Edit the result and pass it as ``mask=`` to override the detection.
+    """
+    return as_specimen(image).mask
+
+
+def as_specimen(image: Any, mask: Any = None) -> Specimen:
+    """Check an image, and take away its colour, offset, contrast and annotations.
+
+    A `mask` (true on the specimen) replaces the search for annotations. All the frames of a
+    stack are treated alike, so that their results can be compared.
+    """
+    if isinstance(image, Specimen):
+        return image
+    if hasattr(image, "data") and not hasattr(image, "shape"):
+        raise InputError(f"A {type(image).__name__} is not an array. Give its .data instead.")
+    pixels = _checked(as_array(image))
+    if not is_lazy(pixels) and (
+        is_pyramid(image) or too_large(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL)
+    ):
+        pixels = chunked(pixels)
+    if is_colour(pixels.shape):
+        pixels = _decoded(pixels)
+    frames = [pixels[index] for index in sample_frames(pixels.shape[:-2], 3)]
+    if mask is None:
+        keep = _unannotated(frames[len(frames) // 2])
+    else:
+        keep = _checked_mask(mask, pixels.shape)
+    offset, spread = _offset_and_spread(pixels, keep)
+    standardise = partial(_standardised, offset=offset, spread=spread)
+    if not is_lazy(pixels):
+        return Specimen(standardise(pixels, np.asarray(keep)), spread)
+
+    import dask.array as da
+
+    keep = da.broadcast_to(da.asarray(keep), pixels.shape).rechunk(pixels.chunks)
+    return Specimen(da.map_blocks(standardise, pixels, keep, meta=np.empty(0, np.float32)), spread)
+
+
+def _checked(pixels: Array) -> Array:
+    if pixels.dtype.kind == "c":
+        raise InputError("The image is complex. Use its magnitude, phase or real part.")
+    if pixels.dtype.kind not in "biuf":
+        raise InputError(f"The image holds {pixels.dtype} values. Give an array of real numbers.")
+    shape = pixels.shape[:-1] if is_colour(pixels.shape) else pixels.shape
+    if len(shape) < 2 or min(shape[-2:]) < _SMALLEST_SIDE or 0 in shape:
+        raise InputError(
+            f"An image of shape {pixels.shape} is too small. "
+            f"It needs at least {_SMALLEST_SIDE} rows and {_SMALLEST_SIDE} columns."
+        )
+    return pixels
+
+
+def _decoded(pixels: Array) -> Array:
+    (middle,) = sample_frames(pixels.shape[:-3], 1)
+    decode = colour_decoder(np.concatenate(sample_tiles(pixels[middle], 512, 2)))
+    if not is_lazy(pixels):
+        return decode(pixels)
+    channels = pixels.ndim - 1
+    return pixels.rechunk({channels: -1}).map_blocks(
+        decode, drop_axis=channels, meta=np.empty(0, np.float32)
+    )
+
+
+def _unannotated(frame: Array) -> Array:
+    rectangles = find_annotations(frame)
+    if not rectangles:
+        return np.True_
+    # `ones_like` keeps a lazy frame lazy.
+    keep = np.ones_like(frame, dtype=bool)
+    for rectangle in rectangles:
+        keep[rectangle] = False
+    return keep
+
+
+def _checked_mask(mask: Any, shape: tuple[int, ...]) -> Array:
+    mask = as_array(mask)
+    if mask.shape not in ((), shape, shape[-2:]):
+        raise InputError(
+            f"The mask has shape {mask.shape} but the image has {shape}. "
+            "Draw the mask on this image."
+        )
+    return mask != 0
+
+
+def _offset_and_spread(pixels: Array, keep: Array) -> tuple[float, float]:
+    keep = np.broadcast_to(keep, pixels.shape)
+    sample = np.concatenate(
+        [
+            _thinned(tile, kept)
+            for index in sample_frames(pixels.shape[:-2], 3)
+            for tile, kept in zip(
+                sample_tiles(pixels[index], 512, 2), sample_tiles(keep[index], 512, 2), strict=True
+            )
+        ]
+    )
+    if len(sample):
+        low, middle, high = np.percentile(sample, [1, 50, 99])
+        if high > low:
+            return float(middle), float(high - low)
+    return _offset_and_range(pixels, keep)
+
+
+def _thinned(tile: NDArray, keep: NDArray) -> NDArray:
+    # Random pixels, because a regular stride can fall in step with the pattern.
+    chosen = tuple(np.random.default_rng(0).integers(tile.shape, size=(_SPREAD_SAMPLE, 2)).T)
+    values = tile[chosen][keep[chosen]].astype(float)
+    return values[np.isfinite(values)]
+
+
+def _offset_and_range(pixels: Array, keep: Array) -> tuple[float, float]:
+    """Only a look at every pixel tells a nearly blank image from a blank one."""
+    usable = keep & np.isfinite(pixels)
+    low = float(np.where(usable, pixels, np.inf).min())
+    high = float(np.where(usable, pixels, -np.inf).max())
+    if low > high:
+        raise NoPatternError(
+            "Every pixel is NaN or masked. Choose another image, or a mask that keeps the specimen."
+        )
+    if low == high:
+        raise NoPatternError(
+            f"The image is constant (every pixel is {low:g}). Choose another image or channel."
+        )
+    return low, high - low
+
+
+def _standardised(pixels: NDArray, keep: NDArray, offset: float, spread: float) -> NDArray:
+    values = np.empty(pixels.shape, np.float32)
+    # Subtract at the input's own precision: a large offset would swamp float32.
+    np.subtract(pixels, offset, out=values, dtype=np.result_type(pixels.dtype, np.float32))
+    values *= np.float32(1 / spread)
+    values[np.isinf(values)] = np.nan
+    if not keep.all():
+        np.copyto(values, np.nan, where=~keep)
+    return values

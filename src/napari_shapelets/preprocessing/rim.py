@@ -1,0 +1,51 @@
+"""The edge of the specimen, where the shapelets overhang the image or its mask."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..utils.arrays import Spacing
+
+RIM_WIDTH = 1.5
+"""In wavelengths."""
+
+FILL_REACH = 1.75
+"""How far, in wavelengths, `filled` looks for values."""
+
+
+def interior(mask: NDArray, wavelength: float, spacing: Spacing = (1, 1)) -> NDArray[np.bool_]:
+    """The pixels of a 2-D mask that are clear of the rim.
+
+    Holes under a quarter of a wavelength across are bridged well enough to have no rim.
+    """
+    widths = [math.ceil(RIM_WIDTH * wavelength / step) for step in spacing]
+    inside = np.zeros(mask.shape, bool)
+    inside[widths[0] : -widths[0], widths[1] : -widths[1]] = True
+    if mask.all():
+        return inside
+    speck = [2 * max(1, round(wavelength / step / 8)) + 1 for step in spacing]
+    holes = ~ndimage.maximum_filter(mask, speck)
+    extent = [2 * width + size for width, size in zip(widths, speck, strict=True)]
+    return inside & mask & ~ndimage.maximum_filter(holes, extent)
+
+
+def filled(values: NDArray, wavelength: Spacing) -> NDArray[np.float32]:
+    """NaN replaced by the mean of the values nearby, so that a mask's edge makes no step.
+
+    `wavelength` is in pixels along (rows, columns). Far from any value the fill fades to zero.
+    """
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    known = np.stack([np.where(missing, np.float32(0), values), ~missing], dtype=np.float32)
+
+    def local_sums(reach: float) -> NDArray:
+        size = [1, *(2 * max(1, int(reach * period)) + 1 for period in wavelength)]
+        return ndimage.uniform_filter(known, size, mode="constant")
+
+    # Close neighbours bridge a speck; a mean over whole periods serves a real hole.
+    near, far = local_sums(0.1), local_sums(FILL_REACH)
+    total, weight = np.where(near[1] > 0.7, near, far)
+    return np.where(missing, total / np.maximum(weight, np.float32(0.01)), values)

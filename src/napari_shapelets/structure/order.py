@@ -1,0 +1,77 @@
+"""Complex shapelet responses on the grid, and the local order and orientation that they give."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from ..shapelets.basis import transfer
+from ..utils.grid import Grid
+from .lattices import Lattice
+
+ORDER_WINDOW = 0.8
+"""The σ of the Gaussian within which order is measured, in wavelengths."""
+
+_HIGHEST_ORDER = 6
+_PROFILE_ORDER = 4
+# In wavelengths.
+_PADDING = 3
+_RELIEF_SCALE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    grid: Grid
+    covered: NDArray[np.bool_]
+    """The cells that are on the specimen."""
+    responses: NDArray[np.complex64]
+    """w_0 … w_6. A wave cos φ that travels along ψ gives exp(imψ) times cos φ, or i sin φ."""
+    power: NDArray[np.float32]
+    """The local variance of the image near the wavelength."""
+    phasors: NDArray[np.complex64]
+    """q_2, q_4 and q_6: local order times exp(i·fold·orientation)."""
+
+    def phasor(self, lattice: Lattice) -> NDArray[np.complex64]:
+        return self.phasors[lattice.waves - 1]
+
+
+def measure_fields(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> Fields:
+    """`frame` must have its masked pixels filled in."""
+    # Specks of mask are bridged by the filling, and must not blank their whole cells.
+    covered = ndimage.grey_closing(grid.sampled(mask), 3)
+    responses = _responses(_flattened(grid.resampled(frame), covered, grid), grid)
+    squares = grid.blurred(responses[1:4] ** 2, ORDER_WINDOW)
+    powers = grid.blurred(abs(responses[1:4]) ** 2, ORDER_WINDOW)
+    tiny = np.finfo(np.float32).tiny
+    power = powers.mean(0) / np.maximum(grid.blurred(covered, ORDER_WINDOW), 0.1)
+    return Fields(grid, covered, responses, power, squares / np.maximum(powers, tiny))
+
+
+def _flattened(image: NDArray, covered: NDArray[np.bool_], grid: Grid) -> NDArray:
+    """The pattern alone, and zero beyond it: a step or a mirror image would look like stripes."""
+    weight = np.maximum(grid.blurred(covered, _RELIEF_SCALE), 1e-3)
+    # The second pass takes away what a slope leaves behind at an edge.
+    for _ in range(2):
+        image = image * covered
+        image = image - grid.blurred(image, _RELIEF_SCALE) / weight
+    return image * covered
+
+
+def _responses(image: NDArray, grid: Grid) -> NDArray[np.complex64]:
+    """All orders share one shapelet's radial profile, so that they can be steered together."""
+    padded = [fft.next_fast_len(int(side)) for side in grid.shape + _PADDING / grid.step]
+    rows = fft.fftfreq(padded[0], grid.step[0])[:, None]
+    columns = fft.fftfreq(padded[1], grid.step[1])
+    scale = math.sqrt(_PROFILE_ORDER) / (2 * math.pi)
+    profile = abs(transfer(rows, columns, _PROFILE_ORDER, scale))
+    profile /= abs(transfer(0, 1, _PROFILE_ORDER, scale))
+    turn = np.sign(columns - 1j * rows).astype(np.complex64)
+
+    spectrum = fft.fft2(image, padded) * profile.astype(np.float32)
+    responses = np.empty((_HIGHEST_ORDER + 1, *grid.shape), np.complex64)
+    for response in responses:
+        response[:] = fft.ifft2(spectrum)[: grid.shape[0], : grid.shape[1]]
+        spectrum *= turn
+    return responses

@@ -1,0 +1,202 @@
+"""The power spectrum of a micrograph, and its average over all directions."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from ..preprocessing.prepare import as_specimen
+from ..utils.arrays import Array, Spacing, checked_spacing
+from ..utils.errors import NoPatternError
+from ..utils.sampling import sample_frames, sample_tiles
+from .bragg_spots import Spot, find_spots
+from .periodogram import artefact_amplitude, half_plane_power
+
+_TILE_SIDE = 2304
+_STACK_PIXELS = 2**22
+_MOST_FRAMES = 8
+_SMALLEST_SIDE = 12
+_DISPLAY_SIDE = 513
+
+# Rings are evenly spaced in asinh(frequency / knee): linearly below the knee, where the image's
+# size limits the resolution, and logarithmically above it. The knee is in cycles per image.
+_KNEE = 25
+_RING_WIDTH = 0.001
+_RINGS_PER_POINT = 10
+_RINGS_SMOOTHED = 20
+# The window ties neighbouring Fourier components together, about this many at a time.
+_TIED_COMPONENTS = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rings:
+    """The spectrum summed over thin rings, unsmoothed: what a peak is measured on."""
+
+    frequency: NDArray
+    power: NDArray
+    count: NDArray
+    """The number of Fourier components in each ring."""
+    blur: float
+    """The standard deviation, in frequency, that the window gives to a perfect wave."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """Frequencies are in cycles per pixel, or per unit of `spacing`; power has no set unit."""
+
+    frequency: NDArray
+    power: NDArray
+    """The smoothed average over all directions at each `frequency`; always positive."""
+    noise: NDArray
+    """The scatter of log(`power`) that chance alone would give."""
+    plane: NDArray
+    """The 2-D power for display, with zero frequency at its centre and rows as on screen."""
+    plane_extent: tuple[float, float]
+    """The largest (row, column) frequency of `plane`."""
+    resolution: float
+    """The frequency of one cycle across the shorter side of the area measured."""
+    spacing: Spacing
+    rings: Rings
+    spots: tuple[Spot, ...]
+    least_variance: float
+    """A peak that holds less than this may come from rounding or compression."""
+
+    def __repr__(self) -> str:
+        longest, shortest = 1 / self.frequency[[0, -1]]
+        return f"Spectrum(wavelengths {shortest:.4g} to {longest:.4g})"
+
+
+def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spectrum:
+    """The power spectrum of an image, whether or not it has a pattern.
+
+    Stacks and very large images are sampled. The parameters are those of `estimate_wavelength`.
+
+    Examples
+    --------
+    >>> spectrum = power_spectrum(np.tile([0, 1, 2, 1], (64, 16)))
+    >>> round(1 / spectrum.frequency[spectrum.power.argmax()])
+    4
+    """
+    spacing = checked_spacing(spacing)
+    tiles = _sample(as_specimen(image, mask).values)
+    rows, columns = shape = tiles[0].shape
+    half_plane = half_plane_power(tiles[0])
+    for tile in tiles[1:]:
+        half_plane += half_plane_power(tile)
+    half_plane /= len(tiles)
+
+    steps = 1 / (rows * spacing[0]), 1 / (columns * spacing[1])
+    quadrant = _folded(half_plane)
+    ring = _ring_numbers(quadrant.shape, steps)
+    rings, squares = _rings(quadrant, ring, steps, highest=0.5 / min(spacing))
+    frequency, power, noise = _radial_average(rings, squares, lowest=max(steps))
+    return Spectrum(
+        frequency=frequency,
+        power=power,
+        noise=noise,
+        plane=_display_plane(half_plane, shape),
+        plane_extent=(0.5 / spacing[0], 0.5 / spacing[1]),
+        resolution=max(steps),
+        spacing=spacing,
+        rings=rings,
+        spots=find_spots(quadrant, ring // _RINGS_SMOOTHED, steps),
+        least_variance=artefact_amplitude(tiles[len(tiles) // 2]) ** 2,
+    )
+
+
+def _sample(values: Array) -> list[NDArray]:
+    """Tiles of one shape that is quick to transform, cut to the part that is not masked."""
+    frames = min(max(_STACK_PIXELS // math.prod(values.shape[-2:]), 1), _MOST_FRAMES)
+    tiles = [
+        tile
+        for index in sample_frames(values.shape[:-2], frames)
+        for tile in sample_tiles(values[index], _TILE_SIDE, 2)
+    ]
+    masked = np.logical_and.reduce([np.isnan(tile) for tile in tiles])
+    rows, columns = (np.flatnonzero(~masked.all(axis)) for axis in (1, 0))
+    if min(len(rows), len(columns)) < _SMALLEST_SIDE:
+        raise NoPatternError(
+            "Too little of the image is left unmasked to measure a wavelength. "
+            "Enlarge the mask, crop the image to the specimen, or give the wavelength yourself."
+        )
+    return [tile[_fast_span(rows), _fast_span(columns)] for tile in tiles]
+
+
+def _fast_span(indices: NDArray) -> slice:
+    length = indices[-1] + 1 - indices[0]
+    fast = fft.prev_fast_len(length)
+    start = indices[0] + (length - fast) // 2
+    return slice(start, start + fast)
+
+
+def _folded(half_plane: NDArray) -> NDArray:
+    """The mean of the positive and the negative row frequencies, which share their rings."""
+    positive = np.arange(len(half_plane) // 2 + 1)
+    return (half_plane[: len(positive)] + half_plane[-positive]) / 2
+
+
+def _ring_numbers(shape: tuple[int, ...], steps: Spacing) -> NDArray[np.intp]:
+    down, across = (
+        np.arange(length, dtype=np.float32) * np.float32(step / (_KNEE * max(steps)))
+        for length, step in zip(shape, steps, strict=True)
+    )
+    radius = np.sqrt(down[:, None] ** 2 + across**2)
+    return (np.arcsinh(radius) / _RING_WIDTH + 0.5).astype(np.intp)
+
+
+def _rings(
+    quadrant: NDArray, ring: NDArray, steps: Spacing, highest: float
+) -> tuple[Rings, NDArray]:
+    """The rings, and the sum of the squared power in each."""
+    knee = _KNEE * max(steps)
+    size = round(math.asinh(highest / knee) / _RING_WIDTH) + 1
+
+    def summed(values: NDArray) -> NDArray:
+        def tally(part: Any) -> NDArray:
+            return np.bincount(ring[part].ravel(), values[part].ravel(), size)[:size]
+
+        # A component on an axis has no mirror image to stand for.
+        return 2 * tally(...) - tally(np.s_[0]) - tally(np.s_[:, 0])
+
+    power = quadrant.astype(float)
+    rings = Rings(
+        frequency=knee * np.sinh(np.arange(size) * _RING_WIDTH),
+        power=summed(power),
+        count=summed(np.ones_like(power)),
+        blur=math.hypot(*steps) / math.sqrt(8),
+    )
+    return rings, summed(power * power)
+
+
+def _radial_average(rings: Rings, squares: NDArray, lowest: float) -> tuple[NDArray, ...]:
+    """The frequency, power and noise of the smoothed curve."""
+    points = np.s_[np.searchsorted(rings.frequency, lowest) :: _RINGS_PER_POINT]
+    count, total, squares = ndimage.gaussian_filter1d(
+        np.array([rings.count, rings.power, squares]), _RINGS_SMOOTHED, mode="constant"
+    )[:, points]
+    power = total / count
+    power += max(1e-14 * power.max(), 1e-30)
+    # A ring whose power lies in a few directions holds fewer independent samples.
+    unevenness = ndimage.median_filter(squares / count / power**2, 61, mode="reflect") / 1.5
+    samples = count * 2 * math.sqrt(math.pi) * _RINGS_SMOOTHED / np.maximum(unevenness, 1)
+    return rings.frequency[points], power, np.sqrt(_TIED_COMPONENTS / samples)
+
+
+def _display_plane(half_plane: NDArray, shape: tuple[int, int]) -> NDArray[np.float32]:
+    """The whole plane, reduced by maxima so that sharp spots survive."""
+    down, across = (math.ceil(length / _DISPLAY_SIDE) for length in shape)
+    rows, columns = (
+        np.arange(-(length // 2 // step), length // 2 // step + 1) * step
+        for length, step in zip(shape, (down, across), strict=True)
+    )
+    right = np.maximum.reduce([half_plane[rows + shift - down // 2] for shift in range(down)])
+    right = np.maximum.reduce(
+        [
+            right.take(columns[columns >= 0] + shift - across // 2, axis=1, mode="clip")
+            for shift in range(across)
+        ]
+    )
+    return np.hstack([right[::-1, :0:-1], right])

@@ -14,13 +14,17 @@ import napari_shapelets
 
 PACKAGE = Path(napari_shapelets.__file__).parent
 TIERS = [
-    ["core", "patterns"],
-    ["structure", "samples"],
-    ["io", "plots"],
-    ["export"],
+    ["utils", "patterns"],
+    ["preprocessing"],
+    ["wavelength", "neighbours"],
+    ["shapelets"],
+    ["structure"],
+    ["metrology"],
+    ["analysis"],
+    ["plots"],
+    ["io"],
     ["batch"],
     ["plugin"],
-    ["demo"],
     ["cli", "__init__"],
 ]
 TIER_OF = {name: tier for tier, names in enumerate(TIERS) for name in names}
@@ -47,7 +51,7 @@ def test_imports_point_one_way():
         top, *rest = module.split(".")
         if top == PACKAGE.name and rest[0] != part:
             assert TIER_OF[rest[0]] < TIER_OF[part], f"{part} imports {module}"
-        assert top not in VIEWER_LIBRARIES or part in ("plugin", "demo"), f"{part} imports {module}"
+        assert top not in VIEWER_LIBRARIES or part == "plugin", f"{part} imports {module}"
 
 
 def test_every_imported_library_is_declared():

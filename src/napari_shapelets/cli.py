@@ -12,7 +12,7 @@ from typing import Any
 
 from .batch.job import Outcome
 from .batch.run import Batch
-from .batch.settings import Settings, parse_length, parse_pixel_size
+from .batch.settings import Settings
 from .batch.sources import shown_names
 from .io.atomic import check_free, expanded
 from .io.reading import read
@@ -22,7 +22,8 @@ from .shapelets.responses import shapelet_responses
 from .structure.automatic_reference import automatic_reference
 from .structure.grains import DEFAULT_MISORIENTATION
 from .structure.lattices import LATTICES
-from .utils.errors import InputError, ShapeletWarning, explained
+from .utils.errors import InputError, ShapeletWarning, error_message
+from .utils.units import parse_length, parse_pixel_size
 from .wavelength.choose import estimate_wavelength
 
 SOME_FAILED, NOT_RUN, INTERRUPTED = 1, 2, 130
@@ -40,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             return options.run(options)
     except (InputError, OSError, MemoryError) as error:
-        message = explained(error).replace("give overwrite=True", "add --overwrite")
+        message = error_message(error).replace("give overwrite=True", "add --overwrite")
         _say(f"napari-shapelets: {message}")
         return NOT_RUN
     except KeyboardInterrupt:

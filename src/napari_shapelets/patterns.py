@@ -10,6 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+# Of the sample films.
+PIXEL_NM = 2.5
+WAVELENGTH = 14
+SHAPE = 512, 640
+
 _WAVE_DIRECTIONS = {"stripe": (90,), "square": (90, 180), "hexagonal": (90, 210, 330)}
 _SIMULATED_PIXELS_PER_WAVELENGTH = 6
 
@@ -87,3 +92,11 @@ def photographed(film: NDArray, noise: float = 0.3, *, seed: int = 0) -> NDArray
     light = rng.uniform(-0.5, 0.5) * rows[:, None] + rng.uniform(-0.5, 0.5) * columns
     picture = (film - film.mean()) / film.std() + light + rng.normal(0, noise, film.shape)
     return np.clip(128 + 40 * picture / picture.std(), 0, 255).round().astype(np.uint8)
+
+
+def sample_film(pattern: str, *, perfect: bool = False) -> NDArray:
+    """An 8-bit picture: a perfect lattice, or a noisy film with grains and defects."""
+    if perfect:
+        return photographed(ideal(pattern, WAVELENGTH, SHAPE, orientation=20), noise=0.05)
+    steps = 700 if pattern == "square" else 2000
+    return photographed(simulated(pattern, WAVELENGTH, SHAPE, seed=1, steps=steps))

@@ -9,7 +9,6 @@ from films import painted
 from PIL import Image
 
 import napari_shapelets as ns
-from napari_shapelets.batch.settings import parse_pixel_size
 from napari_shapelets.cli import main
 
 
@@ -69,11 +68,3 @@ def test_a_bad_argument_stops_the_run_before_it_writes(save, capsys, arguments, 
         sys.exit(main(["analyze", *arguments, "--out", "out"]))
     assert message in capsys.readouterr().err.splitlines()[-1]
     assert not Path("out").exists()
-
-
-@pytest.mark.parametrize(
-    ("text", "nm"),
-    [("2,5", (2.5, 2.5)), ("0.01 µm", (10, 10)), ("4Å", (0.4, 0.4)), ("2x3 um", (2000, 3000))],
-)
-def test_pixel_sizes_as_people_type_them(text, nm):
-    assert parse_pixel_size(text) == pytest.approx(nm)

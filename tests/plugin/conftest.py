@@ -41,5 +41,5 @@ def open_dock(viewer, qtbot):
 
     yield open_dock
     for dock in docks:
-        dock.shut()
+        dock.stop_listening()
         qtbot.waitUntil(lambda dock=dock: not dock.runner.busy, timeout=60_000)

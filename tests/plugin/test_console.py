@@ -201,7 +201,7 @@ def test_a_large_image_gets_coarse_labels_that_still_lie_on_it(model, monkeypatc
 
 
 def test_frames_are_computed_when_they_are_viewed(model, monkeypatch):
-    computed, part = [], Responses.part
+    computed, part = [], Responses.in_region
     monkeypatch.setattr(
         Responses,
         "part",

@@ -9,7 +9,8 @@ from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, hsv_to_rgb
 from PIL import Image, ImageDraw
 
-from napari_shapelets.preprocessing.colour import colour_decoder, is_colour
+from napari_shapelets.preprocessing.colour import colour_decoder
+from napari_shapelets.utils.arrays import is_colour
 from napari_shapelets.utils.errors import ShapeletWarning
 
 SIDE = 160

@@ -130,7 +130,7 @@ def test_a_bad_option_is_named(option):
 def test_a_job_that_does_not_fit_goes_lazy_and_says_so(monkeypatch):
     image = dislocated()
     expected = ns.shapelet_responses(image, WAVELENGTH).magnitude
-    monkeypatch.setattr(memory, "fits", lambda size: False)
+    monkeypatch.setattr(memory, "fits_in_memory", lambda size: False)
     with pytest.warns(ns.ShapeletWarning, match="lazy Dask arrays"):
         lazy = ns.shapelet_responses(image, WAVELENGTH).magnitude
     np.testing.assert_allclose(lazy.compute(), expected, atol=1e-3)

@@ -3,7 +3,7 @@ import pytest
 
 from napari_shapelets import InputError, NoPatternError
 from napari_shapelets.patterns import ideal
-from napari_shapelets.utils.sampling import sample_frames, sample_tiles
+from napari_shapelets.utils.tiles import sample_frames, sample_tiles
 from napari_shapelets.wavelength.periodogram import half_plane_power
 from napari_shapelets.wavelength.spectrum import power_spectrum
 

@@ -7,19 +7,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..structure.correlation import orientational_correlation
-from ..structure.frame import Survey
+from ..structure.frame import FrameStructure
 from ..structure.lattices import DISORDERED, NONE
 from ..structure.tables import grain_table, no_correlation, no_defects, no_grains
 from .lattice_metrics import (
     Scale,
-    area_figures,
-    blank_figures,
-    grain_figures,
-    orientation_figures,
-    pattern_figures,
-    with_defect_figures,
+    area_measurements,
+    blank_measurements,
+    grain_measurements,
+    orientation_measurements,
+    pattern_measurements,
+    with_defect_measurements,
 )
-from .metrics import Figures, Missing
+from .metrics import Measurements, Missing
 
 MAP_TYPES = {
     "mask": np.dtype(bool),
@@ -32,10 +32,10 @@ MAP_TYPES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class FrameTables:
     """All that is known of a frame but its maps."""
 
-    figures: Figures = field(default_factory=blank_figures)
+    measurements: Measurements = field(default_factory=blank_measurements)
     defects: pd.DataFrame = field(default_factory=no_defects)
     grains: pd.DataFrame = field(default_factory=no_grains)
     correlation: pd.DataFrame = field(default_factory=no_correlation)
@@ -52,50 +52,62 @@ def blank_maps(mask: NDArray[np.bool_]) -> dict[str, NDArray]:
     }
 
 
-def full_maps(survey: Survey, mask: NDArray[np.bool_]) -> dict[str, NDArray]:
-    grid = survey.grid
-    pattern_map = grid.repeated(survey.phases) * mask
-    order = grid.interpolated(np.minimum(abs(survey.phasor), 1))
+def full_maps(structure: FrameStructure, mask: NDArray[np.bool_]) -> dict[str, NDArray]:
+    grid = structure.grid
+    pattern_map = grid.repeated(structure.phases) * mask
+    order = grid.interpolated(np.minimum(abs(structure.phasor), 1))
     order[pattern_map == NONE] = 0
     order[~mask] = np.nan
     return {
         "mask": mask,
-        "analysed": survey.analysed_pixels,
+        "analysed": structure.analysed_pixels,
         "pattern_map": pattern_map,
         "order": order,
-        "orientation": _orientation(survey, pattern_map),
-        "grains": grid.repeated(survey.grains) * mask,
+        "orientation": _orientation(structure, pattern_map),
+        "grains": grid.repeated(structure.grains) * mask,
     }
 
 
-def _orientation(survey: Survey, pattern_map: NDArray[np.uint8]) -> NDArray[np.float32]:
+def _orientation(structure: FrameStructure, pattern_map: NDArray[np.uint8]) -> NDArray[np.float32]:
     orientation = np.full(pattern_map.shape, np.nan, np.float32)
-    if survey.lattices:
-        phasor = survey.grid.interpolated(survey.phasor)
-        for lattice in survey.lattices:
+    if structure.lattices:
+        phasor = structure.grid.interpolated(structure.phasor)
+        for lattice in structure.lattices:
             own = pattern_map == lattice.code
-            if lattice.name == survey.pattern:
+            if lattice.name == structure.pattern:
                 own |= pattern_map == DISORDERED
             np.copyto(orientation, lattice.orientation(phasor), where=own)
     return orientation
 
 
-def findings_of(
-    survey: Survey, grains: NDArray, wavelength: float, spread: float | Missing, scale: Scale
-) -> Findings:
+def frame_tables(
+    structure: FrameStructure,
+    grains: NDArray,
+    wavelength: float,
+    spread: float | Missing,
+    scale: Scale,
+) -> FrameTables:
     """`wavelength` and `spread` are the frame's own, and `grains` is at full size."""
-    areas = np.bincount(grains.ravel(), minlength=survey.grains.max() + 1)[1:]
-    table = grain_table(survey.grains, survey.phases, survey.phasor, areas * np.prod(scale.spacing))
-    figures = pattern_figures(survey, wavelength, spread, scale)
-    if not survey.analysed.any():
-        return Findings(figures, grains=table)
-    figures |= area_figures(survey.analysed_pixels, scale) | grain_figures(table, scale)
-    figures = with_defect_figures(figures, survey.defects, survey.analysed_pixels)
+    areas = np.bincount(grains.ravel(), minlength=structure.grains.max() + 1)[1:]
+    table = grain_table(
+        structure.grains, structure.phases, structure.phasor, areas * np.prod(scale.spacing)
+    )
+    measurements = pattern_measurements(structure, wavelength, spread, scale)
+    if not structure.analysed.any():
+        return FrameTables(measurements, grains=table)
+    measurements |= area_measurements(structure.analysed_pixels, scale) | grain_measurements(
+        table, scale
+    )
+    measurements = with_defect_measurements(
+        measurements, structure.defects, structure.analysed_pixels
+    )
 
     # Orientations of different lattices cannot be compared, so these are the commonest one's.
-    within = survey.analysed & (survey.phases == survey.lattices[0].code)
+    within = structure.analysed & (structure.phases == structure.lattices[0].code)
     if not within.any():
-        return Findings(figures, survey.defects, table)
-    correlation, length = orientational_correlation(survey.phasor, within, survey.grid)
-    figures |= orientation_figures(survey, within) | scale.length("correlation_length", length)
-    return Findings(figures, survey.defects, table, correlation)
+        return FrameTables(measurements, structure.defects, table)
+    correlation, length = orientational_correlation(structure.phasor, within, structure.grid)
+    measurements |= orientation_measurements(structure, within) | scale.length(
+        "correlation_length", length
+    )
+    return FrameTables(measurements, structure.defects, table, correlation)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..preprocessing.colour import is_colour
-from ..preprocessing.prepare import Specimen, as_specimen
+from ..preprocessing.prepare import PreparedImage, prepare_image
 from ..shapelets.reference import Reference
-from ..utils.arrays import Spacing, as_array, checked_spacing
+from ..utils.arrays import Spacing, as_array, checked_spacing, is_colour, pixel_count
 from ..utils.errors import InputError, NoPatternError
 from ..utils.grid import Grid
-from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, fits, pixel_count
-from .lattice_metrics import Scale, nanometres_in
+from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, fits_in_memory
+from ..utils.units import nanometres_in
+from .lattice_metrics import Scale
 
 # The maps, the reference and the smoothed heatmap, on top of the heatmap's own needs.
 _BYTES_PER_PIXEL = HEATMAP_BYTES_PER_PIXEL + 24
@@ -54,7 +54,7 @@ def check_reference(reference: Any, shape: tuple[int, ...]) -> None:
 
 
 def _check_memory(size: float) -> None:
-    if not fits(size):
+    if not fits_in_memory(size):
         raise InputError(
             f"Analysing this image needs about {size / 1e9:.1f} GB of memory, more than is free. "
             "Crop it, or analyse fewer frames at a time. The response distance alone works on "
@@ -62,12 +62,12 @@ def _check_memory(size: float) -> None:
         )
 
 
-def loaded_specimen(image: Any, mask: Any) -> Specimen:
+def prepared_in_memory(image: Any, mask: Any) -> PreparedImage:
     """The specimen in memory. A constant image is one too: it has no pattern."""
-    pixels = image.values if isinstance(image, Specimen) else as_array(image)
+    pixels = image.values if isinstance(image, PreparedImage) else as_array(image)
     _check_memory(pixel_count(pixels) * _BYTES_PER_PIXEL)
     try:
-        specimen = image if isinstance(image, Specimen) else as_specimen(pixels, mask)
+        prepared = image if isinstance(image, PreparedImage) else prepare_image(pixels, mask)
     except NoPatternError:
         usable = np.isfinite(np.asarray(pixels))
         if is_colour(usable.shape):
@@ -76,5 +76,5 @@ def loaded_specimen(image: Any, mask: Any) -> Specimen:
             usable &= np.asarray(mask) != 0
         if not usable.any():
             raise
-        return Specimen(np.where(usable, np.float32(0), np.float32(np.nan)), 1)
-    return Specimen(np.asarray(specimen.values), specimen.spread)
+        return PreparedImage(np.where(usable, np.float32(0), np.float32(np.nan)), 1)
+    return PreparedImage(np.asarray(prepared.values), prepared.spread)

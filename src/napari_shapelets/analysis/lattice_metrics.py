@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..structure.frame import Survey
+from ..structure.frame import FrameStructure
 from ..structure.lattices import DISORDERED, LATTICES, NONE, PATTERNS
 from ..structure.tables import lie_on
 from ..utils.arrays import Spacing, pixel_size
-from ..utils.errors import InputError
-from .metrics import FIGURES, Figures, Missing
+from .metrics import METRICS, Measurements, Missing
 
 NO_PATTERN = Missing("The image has no repeating pattern.")
 NO_LATTICE = Missing("The pattern is disordered: it has no lattice to measure.")
@@ -21,7 +20,6 @@ UNCALIBRATED = Missing("The pixel size is not known.")
 
 _ORDERED = 0.5
 _ALIGNED = 0.3
-_NANOMETRES = {"pm": 1e-3, "nm": 1.0, "um": 1e3, "µm": 1e3, "mm": 1e6, "m": 1e9}
 _SHARES = ("bare", *PATTERNS[DISORDERED:])
 
 
@@ -33,7 +31,7 @@ class Scale:
     nanometres: float | None
     """In one unit; None if that is a pixel."""
 
-    def length(self, name: str, value: float | Missing) -> Figures:
+    def length(self, name: str, value: float | Missing) -> Measurements:
         if isinstance(value, Missing):
             return {f"{name}_px": value, f"{name}_nm": value}
         return {
@@ -47,60 +45,38 @@ class Scale:
         return pixels * (pixel_size(self.spacing) * self.nanometres / 1000) ** 2
 
 
-def nanometres_in(unit: str) -> float | None:
-    """None for pixels, which pint would take for a typographer's."""
-    if unit in ("px", "pixel"):
-        return None
-    if unit in _NANOMETRES:
-        return _NANOMETRES[unit]
-    import pint
-
-    try:
-        return float(pint.get_application_registry().Quantity(1, unit).m_as("nm"))
-    except Exception:  # Its parser lets errors of many types through.
-        raise InputError(
-            f"{unit!r} is not a unit of length. Use one such as 'nm' or 'um', or leave out the "
-            "spacing to work in pixels."
-        ) from None
+def blank_measurements() -> Measurements:
+    measurements: Measurements = dict.fromkeys(METRICS, NO_PATTERN)
+    measurements |= {f"{name}_fraction": 0.0 for name in ("ordered", *_SHARES)}
+    measurements |= {"pattern": "none", "bare_fraction": 1.0}
+    return measurements
 
 
-def spacing_in_nm(spacing: Spacing | None, unit: str) -> Spacing | None:
-    nanometres = nanometres_in(unit)
-    if spacing is None or nanometres is None:
-        return None
-    return spacing[0] * nanometres, spacing[1] * nanometres
-
-
-def blank_figures() -> Figures:
-    figures: Figures = dict.fromkeys(FIGURES, NO_PATTERN)
-    figures |= {f"{name}_fraction": 0.0 for name in ("ordered", *_SHARES)}
-    figures |= {"pattern": "none", "bare_fraction": 1.0}
-    return figures
-
-
-def pattern_figures(
-    survey: Survey, wavelength: float, spread: float | Missing, scale: Scale
-) -> Figures:
+def pattern_measurements(
+    structure: FrameStructure, wavelength: float, spread: float | Missing, scale: Scale
+) -> Measurements:
     """What holds for any pattern. The figures that need a lattice are left missing."""
-    lattice = LATTICES.get(survey.pattern)
-    figures: Figures = dict.fromkeys(FIGURES, NO_ROOM if lattice else NO_LATTICE)
-    figures["pattern"] = survey.pattern
-    figures |= scale.length("wavelength", wavelength) | scale.length("wavelength_spread", spread)
+    lattice = LATTICES.get(structure.pattern)
+    measurements: Measurements = dict.fromkeys(METRICS, NO_ROOM if lattice else NO_LATTICE)
+    measurements["pattern"] = structure.pattern
+    measurements |= scale.length("wavelength", wavelength) | scale.length(
+        "wavelength_spread", spread
+    )
     if lattice:
-        figures |= scale.length("lattice_spacing", wavelength * lattice.step)
-    phases, order = survey.phases[survey.inside], abs(survey.phasor[survey.inside])
+        measurements |= scale.length("lattice_spacing", wavelength * lattice.step)
+    phases, order = structure.phases[structure.inside], abs(structure.phasor[structure.inside])
     if not (phases > NONE).any():
-        return figures | {f"{name}_fraction": NO_ROOM for name in ("ordered", *_SHARES)}
+        return measurements | {f"{name}_fraction": NO_ROOM for name in ("ordered", *_SHARES)}
     for code, name in enumerate(_SHARES, NONE):
-        figures[f"{name}_fraction"] = float(np.mean(phases == code))
-    figures["ordered_fraction"] = float(np.mean((phases > DISORDERED) & (order >= _ORDERED)))
-    figures["local_order"] = float(order[phases > NONE].mean())
-    return figures
+        measurements[f"{name}_fraction"] = float(np.mean(phases == code))
+    measurements["ordered_fraction"] = float(np.mean((phases > DISORDERED) & (order >= _ORDERED)))
+    measurements["local_order"] = float(order[phases > NONE].mean())
+    return measurements
 
 
-def orientation_figures(survey: Survey, within: NDArray[np.bool_]) -> Figures:
-    mean = np.sign(survey.phasor[within]).mean(dtype=complex)
-    orientation = float(survey.lattices[0].orientation(mean))
+def orientation_measurements(structure: FrameStructure, within: NDArray[np.bool_]) -> Measurements:
+    mean = np.sign(structure.phasor[within]).mean(dtype=complex)
+    orientation = float(structure.lattices[0].orientation(mean))
     unaligned = Missing(f"No orientation prevails: the global order is under {_ALIGNED}.")
     return {
         "global_order": min(float(abs(mean)), 1.0),
@@ -108,7 +84,7 @@ def orientation_figures(survey: Survey, within: NDArray[np.bool_]) -> Figures:
     }
 
 
-def grain_figures(grains: pd.DataFrame, scale: Scale) -> Figures:
+def grain_measurements(grains: pd.DataFrame, scale: Scale) -> Measurements:
     area, cut = grains["area"].to_numpy(), grains["touches_edge"].to_numpy()
     diameter: float | Missing
     if cut.all() or area[cut].max(initial=0) > area.sum() / 2:
@@ -118,21 +94,21 @@ def grain_figures(grains: pd.DataFrame, scale: Scale) -> Figures:
     return {"grain_count": len(area), **scale.length("grain_diameter", diameter)}
 
 
-def area_figures(analysed: NDArray[np.bool_], scale: Scale) -> Figures:
+def area_measurements(analysed: NDArray[np.bool_], scale: Scale) -> Measurements:
     pixels = int(np.count_nonzero(analysed))
     return {"analysed_area_px2": pixels, "analysed_area_um2": scale.square_micrometres(pixels)}
 
 
-def with_defect_figures(
-    figures: Figures, defects: pd.DataFrame, analysed: NDArray[np.bool_]
-) -> Figures:
+def with_defect_measurements(
+    measurements: Measurements, defects: pd.DataFrame, analysed: NDArray[np.bool_]
+) -> Measurements:
     """The figures with the defects counted, if there is an area to count them in."""
-    pixels, area = figures["analysed_area_px2"], figures["analysed_area_um2"]
-    wavelength = figures["wavelength_px"]
+    pixels, area = measurements["analysed_area_px2"], measurements["analysed_area_um2"]
+    wavelength = measurements["wavelength_px"]
     if not isinstance(pixels, int) or not isinstance(wavelength, float):
-        return figures
+        return measurements
     kinds = defects["kind"].to_numpy()[lie_on(analysed, defects[["row", "column"]].to_numpy())]
-    return figures | {
+    return measurements | {
         "defect_count": len(kinds),
         "dislocation_count": int(np.sum(kinds == "dislocation")),
         "disclination_count": int(np.sum(kinds == "disclination")),
@@ -141,15 +117,15 @@ def with_defect_figures(
     }
 
 
-def headline(figures: Figures) -> str:
-    if figures["pattern"] == "none":
+def headline(measurements: Measurements) -> str:
+    if measurements["pattern"] == "none":
         return "No repeating pattern"
-    numbers = {key: value for key, value in figures.items() if isinstance(value, int | float)}
-    parts = [str(figures["pattern"]).capitalize(), f"period {_period(numbers)}"]
+    numbers = {key: value for key, value in measurements.items() if isinstance(value, int | float)}
+    parts = [str(measurements["pattern"]).capitalize(), f"period {_period(numbers)}"]
     if "ordered_fraction" in numbers:
         parts.append(f"{numbers['ordered_fraction']:.0%} ordered")
     # The defects of a few ordered patches would misdescribe a disordered film.
-    count = numbers.get("defect_count") if figures["pattern"] in LATTICES else None
+    count = numbers.get("defect_count") if measurements["pattern"] in LATTICES else None
     if count and "defect_density_per_um2" in numbers:
         parts.append(f"{_rounded(numbers['defect_density_per_um2'], 2)} defects/µm²")
     elif count is not None:
@@ -161,8 +137,11 @@ def _period(numbers: dict[str, float]) -> str:
     if "wavelength_nm" not in numbers:
         return f"{_rounded(numbers['wavelength_px'], 3)} px"
     nanometres = numbers["wavelength_nm"]
-    unit = "nm" if nanometres < 1e3 else "µm" if nanometres < 1e6 else "mm"
-    return f"{_rounded(nanometres / _NANOMETRES[unit], 3)} {unit}"
+    if nanometres < 1e3:
+        return f"{_rounded(nanometres, 3)} nm"
+    if nanometres < 1e6:
+        return f"{_rounded(nanometres / 1e3, 3)} µm"
+    return f"{_rounded(nanometres / 1e6, 3)} mm"
 
 
 def _rounded(value: float, digits: int) -> str:

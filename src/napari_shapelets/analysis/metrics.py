@@ -11,31 +11,31 @@ class Missing:
     reason: str
 
 
-Figures: TypeAlias = dict[str, str | float | Missing]
+Measurements: TypeAlias = dict[str, str | float | Missing]
 
 
 @dataclass(frozen=True)
-class Figure:
+class Metric:
     label: str
     unit: str
     """As shown to a reader. Fractions, from 0 to 1, and counts have none."""
     meaning: str
 
 
-def _length(name: str, label: str, meaning: str) -> dict[str, Figure]:
-    return {f"{name}_{unit}": Figure(label, unit, meaning) for unit in ("px", "nm")}
+def _length(name: str, label: str, meaning: str) -> dict[str, Metric]:
+    return {f"{name}_{unit}": Metric(label, unit, meaning) for unit in ("px", "nm")}
 
 
-def _share(name: str, label: str, what: str) -> dict[str, Figure]:
+def _share(name: str, label: str, what: str) -> dict[str, Metric]:
     meaning = f"The share of the specimen, less its rim, that {what}."
-    return {f"{name}_fraction": Figure(label, "", meaning)}
+    return {f"{name}_fraction": Metric(label, "", meaning)}
 
 
 _AREA = "The area of lattice clear of the rim, of bare patches and of other phases."
 _DENSITY = "Defects divided by the analysed area"
 
-FIGURES = {
-    "pattern": Figure(
+METRICS = {
+    "pattern": Metric(
         "Pattern", "", "The commonest lattice; disordered has a period but no lattice."
     ),
     **_length("wavelength", "Period", "The spacing of stripes or of lattice rows."),
@@ -51,13 +51,13 @@ FIGURES = {
     **_share("hexagonal", "Hexagonal fraction", "is a hexagonal lattice"),
     **_share("disordered", "Disordered fraction", "has a period but no lattice"),
     **_share("bare", "Bare fraction", "has no pattern"),
-    "local_order": Figure(
+    "local_order": Metric(
         "Mean local order", "", "1 for a perfect lattice, about 0.25 for a random pattern."
     ),
-    "global_order": Figure(
+    "global_order": Metric(
         "Global order", "", "1 if the whole lattice points one way, 0 if no way is preferred."
     ),
-    "orientation_deg": Figure(
+    "orientation_deg": Metric(
         "Mean orientation", "°", "Along the stripes or rows, counter-clockwise from horizontal."
     ),
     **_length(
@@ -65,16 +65,16 @@ FIGURES = {
         "Correlation length",
         "The distance over which the orientational correlation falls to 1/e.",
     ),
-    "analysed_area_px2": Figure("Analysed area", "px²", _AREA),
-    "analysed_area_um2": Figure("Analysed area", "µm²", _AREA),
-    "defect_count": Figure("Defects", "", "Points in the analysed area, added ones included."),
-    "dislocation_count": Figure("Dislocations", "", "Places where a stripe or a row ends."),
-    "disclination_count": Figure("Disclinations", "", "Places round which the lattice turns."),
-    "defect_density_per_um2": Figure("Defect density", "/µm²", f"{_DENSITY}."),
-    "defect_density_per_wavelength2": Figure(
+    "analysed_area_px2": Metric("Analysed area", "px²", _AREA),
+    "analysed_area_um2": Metric("Analysed area", "µm²", _AREA),
+    "defect_count": Metric("Defects", "", "Points in the analysed area, added ones included."),
+    "dislocation_count": Metric("Dislocations", "", "Places where a stripe or a row ends."),
+    "disclination_count": Metric("Disclinations", "", "Places round which the lattice turns."),
+    "defect_density_per_um2": Metric("Defect density", "/µm²", f"{_DENSITY}."),
+    "defect_density_per_wavelength2": Metric(
         "Defect density", "/λ²", f"{_DENSITY} in square periods: for films of unlike period."
     ),
-    "grain_count": Figure("Grains", "", "Regions of one orientation, cut ones included."),
+    "grain_count": Metric("Grains", "", "Regions of one orientation, cut ones included."),
     **_length(
         "grain_diameter",
         "Grain diameter",

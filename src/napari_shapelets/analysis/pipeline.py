@@ -7,27 +7,27 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..preprocessing.prepare import Specimen
+from ..preprocessing.prepare import PreparedImage
 from ..shapelets.distance import response_distance, smoothing_sigma
 from ..shapelets.reference import Reference
 from ..shapelets.responses import DEFAULT_ORDERS, check_wavelength, shapelet_responses
-from ..shapelets.smoothing import HEATMAP_SMOOTHING, smoothed
-from ..structure.automatic_reference import NOTHING_ORDERED, Spot, best_spots, painted
-from ..structure.frame import survey_frame
+from ..shapelets.smoothing import HEATMAP_SMOOTHING, smooth
+from ..structure.automatic_reference import NOTHING_ORDERED, ReferenceDisc, best_discs, paint_discs
+from ..structure.frame import map_structure
 from ..structure.grains import DEFAULT_MISORIENTATION
 from ..structure.lattices import Lattice, checked_lattice
 from ..utils.arrays import Spacing
 from ..utils.errors import NoPatternError, warn
 from ..utils.grid import Grid
-from ..utils.tasks import Progress, part
+from ..utils.tasks import Progress, progress_between
 from ..wavelength.choose import WavelengthEstimate, estimate_wavelength
-from .frames import MAP_TYPES, Findings, blank_maps, findings_of, full_maps
+from .frames import MAP_TYPES, FrameTables, blank_maps, frame_tables, full_maps
 from .inputs import (
     check_reference,
     check_room,
     checked_misorientation,
     checked_scale,
-    loaded_specimen,
+    prepared_in_memory,
 )
 from .lattice_metrics import NO_PATTERN, Scale
 from .metrics import Missing
@@ -103,10 +103,10 @@ def analyze(
         checked_lattice(pattern),
         checked_misorientation(misorientation),
     )
-    steps, report = settings.scale.spacing, part(progress, 0, 1)
+    steps, report = settings.scale.spacing, progress_between(progress, 0, 1)
     report(0)
-    specimen = loaded_specimen(image, mask)
-    shape = specimen.values.shape
+    prepared = prepared_in_memory(image, mask)
+    shape = prepared.values.shape
     check_reference(reference, shape)
     saved = isinstance(reference, Reference)
     record: dict[str, Any] = {
@@ -118,18 +118,25 @@ def analyze(
         "misorientation": settings.misorientation,
         "defects_edited": False,
     }
-    wavelength, periods = _wavelengths(specimen, wavelength, steps, part(progress, 0, 0.1))
-    maps, frames, spots = _frames(specimen, periods, settings, part(progress, 0.1, 0.6))
+    wavelength, periods = _wavelengths(
+        prepared, wavelength, steps, progress_between(progress, 0, 0.1)
+    )
+    maps, frames, discs = _frames(prepared, periods, settings, progress_between(progress, 0.1, 0.6))
 
     no_heatmap = NO_PATTERN if wavelength is None else None
     if reference is None:
-        reference = painted(spots, shape, wavelength or 0, steps)
-        no_heatmap = no_heatmap or (None if spots else Missing(NOTHING_ORDERED))
+        reference = paint_discs(discs, shape, wavelength or 0, steps)
+        no_heatmap = no_heatmap or (None if discs else Missing(NOTHING_ORDERED))
     if wavelength is None or no_heatmap:
         distance, heatmap = np.full((2, *shape), np.nan, np.float32)
     else:
         distance, heatmap = _heatmaps(
-            specimen, wavelength, steps, reference, record["orders"], part(progress, 0.6, 1)
+            prepared,
+            wavelength,
+            steps,
+            reference,
+            record["orders"],
+            progress_between(progress, 0.6, 1),
         )
     report(1)
     return Analysis(
@@ -147,12 +154,12 @@ def analyze(
 
 
 def _wavelengths(
-    specimen: Specimen, given: float | None, spacing: Spacing, progress: Progress
+    prepared: PreparedImage, given: float | None, spacing: Spacing, progress: Progress
 ) -> tuple[float | None, list[_Period]]:
     """The wavelength of the whole image, and each frame's own."""
-    shape = specimen.values.shape
+    shape = prepared.values.shape
     common = None if given is None else check_wavelength(given, shape, spacing)
-    estimate = _estimate(specimen, spacing)
+    estimate = _estimate(prepared, spacing)
     if common is None and estimate is not None:
         common = estimate.wavelength
     elif (
@@ -169,18 +176,18 @@ def _wavelengths(
     places = list(np.ndindex(shape[:-2]))
     if common is None:
         return None, [None] * len(places)
-    check_room(Grid(shape[-2:], common, spacing), specimen.values.size)
+    check_room(Grid(shape[-2:], common, spacing), prepared.values.size)
     periods = []
     for done, place in enumerate(places, 1):
-        own = estimate if len(places) == 1 else _estimate(specimen.frame(place), spacing)
+        own = estimate if len(places) == 1 else _estimate(prepared.frame(place), spacing)
         periods.append(_period(own, common, given is not None))
         progress(done / len(places))
     return common, periods
 
 
-def _estimate(specimen: Specimen, spacing: Spacing) -> WavelengthEstimate | None:
+def _estimate(prepared: PreparedImage, spacing: Spacing) -> WavelengthEstimate | None:
     try:
-        return estimate_wavelength(specimen, spacing=spacing)
+        return estimate_wavelength(prepared, spacing=spacing)
     except NoPatternError:
         return None
 
@@ -199,40 +206,40 @@ def _same_peak(one: float, other: float) -> bool:
 
 
 def _frames(
-    specimen: Specimen, periods: list[_Period], settings: _Settings, progress: Progress
-) -> tuple[dict[str, NDArray], tuple[Findings, ...], list[Spot]]:
+    prepared: PreparedImage, periods: list[_Period], settings: _Settings, progress: Progress
+) -> tuple[dict[str, NDArray], tuple[FrameTables, ...], list[ReferenceDisc]]:
     """The maps of all frames, their findings, and their places for a reference."""
-    shape = specimen.values.shape
+    shape = prepared.values.shape
     maps = {name: np.empty(shape, kind) for name, kind in MAP_TYPES.items()}
-    frames, spots = [], []
+    frames, discs = [], []
     for done, (place, period) in enumerate(zip(np.ndindex(shape[:-2]), periods, strict=True)):
-        report = part(progress, done / len(periods), (done + 1) / len(periods))
-        own_maps, findings, own_spots = _frame(specimen.values[place], period, settings, report)
+        report = progress_between(progress, done / len(periods), (done + 1) / len(periods))
+        own_maps, tables, own_discs = _frame(prepared.values[place], period, settings, report)
         for name, values in own_maps.items():
             maps[name][place] = values
-        frames.append(findings)
-        spots += [replace(spot, frame=place) for spot in own_spots]
+        frames.append(tables)
+        discs += [replace(disc, frame=place) for disc in own_discs]
         report(1)
-    return maps, tuple(frames), spots
+    return maps, tuple(frames), discs
 
 
 def _frame(
     values: NDArray, period: _Period, settings: _Settings, progress: Progress
-) -> tuple[dict[str, NDArray], Findings, list[Spot]]:
+) -> tuple[dict[str, NDArray], FrameTables, list[ReferenceDisc]]:
     mask, scale = ~np.isnan(values), settings.scale
     if period is None or not mask.any():
-        return blank_maps(mask), Findings(), []
-    survey = survey_frame(
+        return blank_maps(mask), FrameTables(), []
+    structure = map_structure(
         values, period[0], scale.spacing, settings.imposed, settings.misorientation, progress
     )
-    if survey.pattern == "none":
-        return blank_maps(mask), Findings(), []
-    maps = full_maps(survey, mask)
-    return maps, findings_of(survey, maps["grains"], *period, scale), best_spots(survey, ())
+    if structure.pattern == "none":
+        return blank_maps(mask), FrameTables(), []
+    maps = full_maps(structure, mask)
+    return maps, frame_tables(structure, maps["grains"], *period, scale), best_discs(structure, ())
 
 
 def _heatmaps(
-    specimen: Specimen,
+    prepared: PreparedImage,
     wavelength: float,
     spacing: Spacing,
     reference: Any,
@@ -240,10 +247,14 @@ def _heatmaps(
     progress: Progress,
 ) -> tuple[NDArray, NDArray]:
     responses = shapelet_responses(
-        specimen, wavelength, orders=orders, spacing=spacing, progress=part(progress, 0, 0.4)
+        prepared,
+        wavelength,
+        orders=orders,
+        spacing=spacing,
+        progress=progress_between(progress, 0, 0.4),
     )
     distance = np.asarray(
-        response_distance(responses, reference, progress=part(progress, 0.4, 0.9))
+        response_distance(responses, reference, progress=progress_between(progress, 0.4, 0.9))
     )
     sigma = smoothing_sigma(HEATMAP_SMOOTHING, responses)
-    return distance, smoothed(distance, sigma, part(progress, 0.9, 1))
+    return distance, smooth(distance, sigma, progress_between(progress, 0.9, 1))

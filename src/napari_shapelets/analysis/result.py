@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ..structure.lattices import PATTERNS
 from ..structure.tables import by_frame, edited_defects
 from ..utils.arrays import Spacing
-from .frames import MAP_TYPES, Findings
-from .lattice_metrics import headline, with_defect_figures
-from .metrics import Figures, Missing
+from .frames import MAP_TYPES, FrameTables
+from .lattice_metrics import headline, with_defect_measurements
+from .metrics import Measurements, Missing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,34 +66,36 @@ class Analysis:
     grains: NDArray[np.int32]
     pattern_map: NDArray[np.uint8]
     settings: dict[str, Any]
-    _frames: tuple[Findings, ...]
+    _frames: tuple[FrameTables, ...]
     _no_heatmap: Missing | None
 
     @property
     def pattern(self) -> str:
         """One of "stripe", "square", "hexagonal", "disordered" and "none"."""
-        return str(self._frames[-1].figures["pattern"])
+        return str(self._frames[-1].measurements["pattern"])
 
     @property
     def headline(self) -> str:
         """The answer in one line."""
-        return headline(self._frames[-1].figures)
+        return headline(self._frames[-1].measurements)
 
     @property
     def summary(self) -> dict[str, Any]:
         """The figures, with their units in their keys; NaN where `missing`."""
-        return _values(self._frames[-1].figures)
+        return _values(self._frames[-1].measurements)
 
     @property
     def missing(self) -> dict[str, str]:
         """Why a figure of the summary, or the "heatmap", could not be measured."""
-        figures = {**self._frames[-1].figures, "heatmap": self._no_heatmap}
-        return {key: value.reason for key, value in figures.items() if isinstance(value, Missing)}
+        measurements = {**self._frames[-1].measurements, "heatmap": self._no_heatmap}
+        return {
+            key: value.reason for key, value in measurements.items() if isinstance(value, Missing)
+        }
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each frame's summary."""
-        rows = [{"frame": n, **_values(frame.figures)} for n, frame in enumerate(self._frames)]
+        rows = [{"frame": n, **_values(frame.measurements)} for n, frame in enumerate(self._frames)]
         return pd.DataFrame(rows)
 
     @cached_property
@@ -134,8 +136,12 @@ class Analysis:
             own = defects
             if self._is_stack:
                 own = defects[defects["frame"] == index].drop(columns="frame")
-            figures = with_defect_figures(frame.figures, own, self.analysed[self._place(index)])
-            frames.append(replace(frame, figures=figures, defects=own.reset_index(drop=True)))
+            measurements = with_defect_measurements(
+                frame.measurements, own, self.analysed[self._place(index)]
+            )
+            frames.append(
+                replace(frame, measurements=measurements, defects=own.reset_index(drop=True))
+            )
         before, after = (table[["row", "column"]] for table in (self.defects, defects))
         edited = self.settings["defects_edited"] or not np.array_equal(before, after)
         settings = {**self.settings, "defects_edited": edited}
@@ -156,7 +162,8 @@ class Analysis:
         return by_frame(tables) if self._is_stack else tables[0].copy()
 
 
-def _values(figures: Figures) -> dict[str, Any]:
+def _values(measurements: Measurements) -> dict[str, Any]:
     return {
-        key: math.nan if isinstance(value, Missing) else value for key, value in figures.items()
+        key: math.nan if isinstance(value, Missing) else value
+        for key, value in measurements.items()
     }

@@ -13,7 +13,7 @@ from ..analysis.result import Analysis
 from ..io.atomic import STAGING_PREFIX
 from ..io.export import export_results, summary_table
 from ..shapelets.contrast import clear_of_rim
-from ..utils.errors import collected_warnings, explained
+from ..utils.errors import collected_warnings, error_message
 from ..utils.tasks import Progress
 from .records import Record, digest_of, read_record
 from .settings import Settings
@@ -45,7 +45,7 @@ def process(
         rows = _analyse_and_export(source, folder, settings, progress)
         Record(str(source), content, settings.record(), rows).write(folder)
     except Exception as error:
-        return Outcome(source, folder, error=explained(error))
+        return Outcome(source, folder, error=error_message(error))
     return Outcome(source, folder, rows)
 
 

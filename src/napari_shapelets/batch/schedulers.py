@@ -7,8 +7,8 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..utils.errors import InputError, explained, install_hint, warn
-from ..utils.tasks import Progress, part
+from ..utils.errors import InputError, error_message, install_hint, warn
+from ..utils.tasks import Progress, progress_between
 from .job import Outcome, process
 from .settings import Settings
 
@@ -24,7 +24,9 @@ def run_here(places: Places, settings: Settings, done: Done, progress: Progress 
     for index, place in enumerate(places):
         done(
             process(
-                *place, settings, part(progress, index / len(places), (index + 1) / len(places))
+                *place,
+                settings,
+                progress_between(progress, index / len(places), (index + 1) / len(places)),
             )
         )
 
@@ -83,7 +85,7 @@ def run_on_cluster(places: Places, settings: Settings, done: Done, address: str)
             except KilledWorker:
                 outcome = Outcome(*futures[future], error=_KILLED)
             except Exception as error:  # Its workers may lack this package.
-                outcome = Outcome(*futures[future], error=explained(error))
+                outcome = Outcome(*futures[future], error=error_message(error))
             done(outcome)
 
 

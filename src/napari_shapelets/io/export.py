@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..analysis.lattice_metrics import spacing_in_nm
 from ..analysis.result import Analysis
-from ..preprocessing.prepare import as_specimen
+from ..preprocessing.prepare import prepare_image
 from ..shapelets.reference import Reference
 from ..utils.errors import InputError, NoPatternError
+from ..utils.units import spacing_in_nm
 from .atomic import PathLike, expanded, staged
 from .maps import write_map
 from .tables import write_table
@@ -87,7 +87,7 @@ def summary_table(result: Analysis) -> pd.DataFrame:
 
 def _last_frame(image: Any, result: Analysis) -> NDArray:
     try:
-        values = as_specimen(image, True).values
+        values = prepare_image(image, True).values
     except NoPatternError:
         return np.zeros(result.mask.shape[-2:])
     if values.shape != result.mask.shape:

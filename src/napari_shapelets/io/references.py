@@ -12,7 +12,7 @@ from ..shapelets.reference import Reference
 from ..shapelets.responses import checked_orders
 from ..utils.arrays import checked_spacing
 from ..utils.errors import InputError
-from ..utils.memory import fits
+from ..utils.memory import fits_in_memory
 from .atomic import PathLike, expanded, replacing
 
 FORMAT, VERSION = "napari-shapelets reference", 1
@@ -57,7 +57,7 @@ def load_reference(path: PathLike) -> Reference:
 
 def _read(path: Path) -> Reference:
     with zipfile.ZipFile(path) as archive:
-        if not fits(4 * sum(member.file_size for member in archive.infolist())):
+        if not fits_in_memory(4 * sum(member.file_size for member in archive.infolist())):
             raise InputError("It is too large for the free memory. Save a smaller one.")
     with np.load(path, allow_pickle=False) as arrays:
         header = json.loads(str(arrays["header"]))

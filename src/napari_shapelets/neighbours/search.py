@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.tasks import Progress, threaded
+from ..utils.tasks import Progress, map_in_threads
 from .simd import (
     LANES,
     append_lanes,
@@ -66,7 +66,7 @@ def search(
         span = slice(start, start + _TASK)
         _search(tree, magnitude, np.float32(floor), start, distance[span], nearest[span], axes)
 
-    threaded(search_from, range(0, len(distance), _TASK), progress)
+    map_in_threads(search_from, range(0, len(distance), _TASK), progress)
 
 
 @_kernel

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.tasks import Progress, threaded
+from ..utils.tasks import Progress, map_in_threads
 from .simd import (
     LANES,
     append_lanes,
@@ -60,7 +60,7 @@ def search_in_reverse(
         last = min(blocks, first + _BLOCKS_PER_TASK)
         _search_blocks(pixels, first, last, points, tags, distance, nearest, axes)
 
-    threaded(search_from, range(0, blocks, _BLOCKS_PER_TASK), progress)
+    map_in_threads(search_from, range(0, blocks, _BLOCKS_PER_TASK), progress)
 
 
 @_kernel

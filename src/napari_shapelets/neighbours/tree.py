@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.tasks import cpu_count, threaded
+from ..utils.tasks import cpu_count, map_in_threads
 from .simd import LANES
 
 _FAR = 1e6  # Fills the unused lanes: beyond any unit vector, and safe to square.
@@ -44,10 +44,10 @@ def build_tree(vectors: NDArray[np.float32], tags: NDArray[np.integer]) -> Tree:
 
     spans = [(0, len(points))]
     while len(spans) < 4 * cpu_count() and spans[0][1] > _WORTH_A_THREAD:
-        middles = threaded(lambda span: _halve(points, tags, *span), spans)
+        middles = map_in_threads(lambda span: _halve(points, tags, *span), spans)
         edges = sorted({0, *middles, *(stop for _, stop in spans)})
         spans = list(itertools.pairwise(edges))
-    threaded(lambda span: _halve_down_to_leaves(points, tags, *span), spans)
+    map_in_threads(lambda span: _halve_down_to_leaves(points, tags, *span), spans)
 
     leaves, bounds = _leaves(points)
     levels: list[NDArray] = []

@@ -52,7 +52,7 @@ def symbols_of(defects: pd.DataFrame) -> list[Symbol]:
 
 def orientation_picture(result: Analysis) -> NDArray[np.uint8]:
     """RGBA: the hue goes once round for each lattice's own period, and fades with the order."""
-    periods = [LATTICES[name].period if name in LATTICES else np.nan for name in PATTERNS]
+    periods = [LATTICES[name].angle_range if name in LATTICES else np.nan for name in PATTERNS]
     turns = result.orientation / np.array(periods, np.float32)[result.pattern_map]
     picture = _WHEEL(turns, bytes=True)
     opacity = np.clip((result.order - _FADE[0]) / (_FADE[1] - _FADE[0]), 0, 1)
@@ -62,7 +62,7 @@ def orientation_picture(result: Analysis) -> NDArray[np.uint8]:
 
 def draw_orientation_key(axes: Axes, theme: Theme, pattern: str) -> None:
     """A fan of lines, each in the colour of the stripes or rows that run along it."""
-    period = LATTICES[pattern].period if pattern in LATTICES else 180
+    period = LATTICES[pattern].angle_range if pattern in LATTICES else 180
     for degrees in np.arange(0, 180.1, 7.5):
         across, up = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
         colour = _WHEEL(degrees % period / period)

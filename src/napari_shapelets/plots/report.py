@@ -137,7 +137,7 @@ def _draw_orientation(panel: Panel, result: Analysis, lattices: list[str]) -> No
     picture[edges[: len(picture), : picture.shape[1]]] = 0, 0, 0, 255
     panel.overlay(picture)
     # The hues go once round for each lattice's own period.
-    periods = [LATTICES[name].period for name in lattices]
+    periods = [LATTICES[name].angle_range for name in lattices]
     if len(lattices) == 1:
         bar = panel.colour_bar("hsv", (0, periods[0]), "° from horizontal")
         bar.set_ticks(np.linspace(0, periods[0], 4).tolist())

@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..wavelength.spectrum import Spectrum
-from .theme import Theme, dress
+from .theme import Theme, style_axes
 
 
 def draw_spectrum(
@@ -37,7 +37,7 @@ def draw_spectrum(
     radial.xaxis.set_minor_formatter(NullFormatter())
     radial.set_yticks([])
     radial.set_yticks([], minor=True)
-    dress(radial, theme, f"Wavelength ({unit})", "Power (log)")
+    style_axes(radial, theme, f"Wavelength ({unit})", "Power (log)")
     return plane, radial
 
 
@@ -53,5 +53,5 @@ def _draw_plane(axes: Axes, theme: Theme, spectrum: Spectrum, wavelength: float 
         ring = Circle((0, 0), 1 / wavelength, fill=False, color=theme.accent, linestyle=(0, (2, 6)))
         axes.add_patch(ring)
     axes.set(xlim=(-shown, shown), ylim=(-shown, shown), xticks=[], yticks=[])
-    dress(axes, theme, "2-D spectrum")
+    style_axes(axes, theme, "2-D spectrum")
     axes.spines[:].set_visible(False)

@@ -6,26 +6,26 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.metrics import FIGURES
+from ..analysis.metrics import METRICS
 from ..analysis.result import Analysis
 from ..structure.lattices import LATTICES
-from .theme import FONT_SIZE, Theme, dress, remark
+from .theme import FONT_SIZE, Theme, remark, style_axes
 
 
 def draw_orientations(axes: Axes, theme: Theme, result: Analysis) -> None:
-    dress(axes, theme, "Orientation (°)", "Share of area (%)")
+    style_axes(axes, theme, "Orientation (°)", "Share of area (%)")
     lattice = LATTICES.get(result.pattern)
     within = result.analysed & (result.pattern_map == lattice.code) if lattice else np.False_
     if lattice is None or not within.any():
         remark(axes, theme, "No lattice")
         return
-    counts, edges = np.histogram(result.orientation[within], 30, (0, lattice.period))
+    counts, edges = np.histogram(result.orientation[within], 30, (0, lattice.angle_range))
     axes.stairs(100 * counts / counts.sum(), edges, fill=True, color=theme.line)
-    axes.set(xlim=(0, lattice.period), xticks=np.linspace(0, lattice.period, 7))
+    axes.set(xlim=(0, lattice.angle_range), xticks=np.linspace(0, lattice.angle_range, 7))
 
 
 def draw_correlation(axes: Axes, theme: Theme, result: Analysis) -> None:
-    dress(axes, theme, f"Distance ({result.unit})", "Orientational correlation")
+    style_axes(axes, theme, f"Distance ({result.unit})", "Orientational correlation")
     table = result.correlation
     if table.empty:
         remark(axes, theme, "Not measurable")
@@ -39,7 +39,7 @@ def draw_correlation(axes: Axes, theme: Theme, result: Analysis) -> None:
 
 
 def draw_grain_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:
-    dress(axes, theme, f"Grain diameter ({result.unit})", "Grains")
+    style_axes(axes, theme, f"Grain diameter ({result.unit})", "Grains")
     grains = result.grain_table
     if grains.empty:
         remark(axes, theme, "No grains")
@@ -59,8 +59,10 @@ def draw_grain_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:
 
 def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None:
     """One figure of the summary, frame by frame."""
-    figure = FIGURES[key]
-    dress(axes, theme, "Frame", f"{figure.label} ({figure.unit})" if figure.unit else figure.label)
+    figure = METRICS[key]
+    style_axes(
+        axes, theme, "Frame", f"{figure.label} ({figure.unit})" if figure.unit else figure.label
+    )
     table = result.table
     if table[key].isna().all():
         remark(axes, theme, "Not measurable")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..analysis.metrics import FIGURES
+from ..analysis.metrics import METRICS
 from ..analysis.result import Analysis
 
 _PHYSICAL = ("nm", "µm²", "/µm²")
@@ -23,13 +23,13 @@ def summary_lines(result: Analysis) -> list[Line]:
     hidden = _PHYSICAL if result.unit == "px" else _IN_PIXELS
     lines, missing = [], result.missing
     for key, value in result.summary.items():
-        figure = FIGURES[key]
+        metric = METRICS[key]
         absent_phase = (
             key.endswith("_fraction") and key != "ordered_fraction" and not value >= 0.005
         )
-        if figure.unit not in hidden and not absent_phase:
-            text = "—" if key in missing else _text(key, value, figure.unit)
-            lines.append(Line(key, figure.label, text, missing.get(key, "")))
+        if metric.unit not in hidden and not absent_phase:
+            text = "—" if key in missing else _text(key, value, metric.unit)
+            lines.append(Line(key, metric.label, text, missing.get(key, "")))
     return lines
 
 

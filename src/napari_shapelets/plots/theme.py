@@ -21,7 +21,7 @@ class Theme:
 PAPER = Theme()
 
 
-def dress(axes: Axes, theme: Theme, across: str = "", up: str = "") -> None:
+def style_axes(axes: Axes, theme: Theme, across: str = "", up: str = "") -> None:
     axes.set_facecolor(theme.background)
     axes.tick_params(which="both", colors=theme.text, labelsize=FONT_SIZE, length=2, pad=2)
     axes.spines[:].set_color(theme.text)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..io.atomic import check_free, replacing
-from ..samples import PIXEL_NM, sample_film
+from ..patterns import PIXEL_NM, sample_film
 from ..shapelets.contrast import clear_of_rim, heatmap_limits
 from ..shapelets.distance import response_distance
 from ..shapelets.responses import shapelet_responses

@@ -9,7 +9,9 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ..utils.arrays import Spacing, pixel_size
+from ..utils.errors import InputError
 from ..utils.tiles import Region
+from ..utils.units import Length, nanometres_in
 
 PLACEMENT = ("units", "scale", "rotate", "shear", "translate", "affine")
 
@@ -33,6 +35,14 @@ class Calibration:
     def matches(self, other: "Calibration") -> bool:
         """Moving or turning a layer changes its spacing by rounding alone."""
         return self.unit == other.unit and np.allclose(self.spacing, other.spacing, 1e-6, 0)
+
+    def in_pixels(self, length: Length) -> float:
+        if length.unit == "px":
+            return length.value
+        nanometres = nanometres_in(self.unit or "px")
+        if nanometres is None:
+            raise InputError("This image has no pixel size. Set it, or give the length in px.")
+        return length.value / nanometres / self.size
 
     def describe(self, pixels: float) -> str:
         physical = f"{pixels * self.size:.4g} {self.unit}" if self.unit else None

@@ -19,7 +19,7 @@ from ..shapelets.labels import coarse_shape
 from ..shapelets.live import LiveDistance
 from ..utils.arrays import is_lazy
 from ..utils.cache import Cache
-from ..utils.tiles import Region, corner, stitched, tiles_over, whole
+from ..utils.tiles import Region, stitch, tiles_over, top_left, whole_frame
 
 Compute: TypeAlias = Callable[[tuple[int, ...], Region], NDArray]
 
@@ -43,11 +43,11 @@ class Map:
 
     def preview(self, frame: tuple[int, ...], on_screen: Region) -> NDArray:
         """Compute what the viewer will ask for first: a frame, or part of a very large one."""
-        return self.compute(frame, on_screen if self.engine.tiled else whole(self.shape))
+        return self.compute(frame, on_screen if self.engine.tiled else whole_frame(self.shape))
 
     def layer_data(self, preview: NDArray | None = None) -> Any:
         if not is_lazy(self.engine.responses.magnitude):
-            return self.compute((), whole(self.shape)) if preview is None else preview
+            return self.compute((), whole_frame(self.shape)) if preview is None else preview
         exact = _lazy(self.compute, self.shape, self.engine.side, self.dtype)
         return Pyramid(self, exact) if self.engine.tiled else exact
 
@@ -66,8 +66,8 @@ class Pyramid(list):
         tiles = tiles_over(region, self.source.engine.side, self.source.shape) if level else []
         pieces = self._overviews[level - 1].pieces
         middle = [(span.start + span.stop - self.source.engine.side) / 2 for span in region]
-        absent = [tile for tile in tiles if pieces.get((frame, corner(tile))) is None]
-        return sorted(absent, key=lambda tile: math.dist(corner(tile), middle))
+        absent = [tile for tile in tiles if pieces.get((frame, top_left(tile))) is None]
+        return sorted(absent, key=lambda tile: math.dist(top_left(tile), middle))
 
     def fill(self, level: int, frame: tuple[int, ...], tile: Region) -> None:
         values = self.source.compute(frame, tile)
@@ -88,8 +88,8 @@ class _Overview:
         return _lazy(self._read, shape, _OVERVIEW_CHUNK, self.source.dtype)
 
     def store(self, frame: tuple[int, ...], tile: Region, values: NDArray) -> None:
-        top, left = (-start % self.step for start in corner(tile))
-        self.pieces.put((frame, corner(tile)), values[top :: self.step, left :: self.step].copy())
+        top, left = (-start % self.step for start in top_left(tile))
+        self.pieces.put((frame, top_left(tile)), values[top :: self.step, left :: self.step].copy())
 
     def _read(self, frame: tuple[int, ...], region: Region) -> NDArray:
         shape, blank = self.source.shape, np.nan if self.source.dtype is np.float32 else 0
@@ -100,13 +100,13 @@ class _Overview:
         places, pieces = [], []
         for tile in tiles_over((rows, columns), self.source.engine.side, shape):
             down, right = (slice(-(-s.start // self.step), -(-s.stop // self.step)) for s in tile)
-            piece = self.pieces.get((frame, corner(tile)))
+            piece = self.pieces.get((frame, top_left(tile)))
             if piece is None:
                 sides = down.stop - down.start, right.stop - right.start
                 piece = np.broadcast_to(self.source.dtype(blank), sides)
             places.append((down, right))
             pieces.append(piece)
-        return np.array(stitched(region, places, pieces))
+        return np.array(stitch(region, places, pieces))
 
 
 def _lazy(compute: Compute, shape: tuple[int, ...], side: int, dtype: type) -> da.Array:

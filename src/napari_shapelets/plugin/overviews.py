@@ -9,7 +9,7 @@ from napari.layers import Layer
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QCoreApplication, QTimer
 
-from ..utils.tasks import threaded
+from ..utils.tasks import map_in_threads
 from ..utils.tiles import Region
 from .geometry import frame_on_screen, region_on_screen
 from .maps import Pyramid
@@ -74,5 +74,5 @@ def _fill(
     pyramid: Pyramid, level: int, frame: tuple[int, ...], batches: list[list[Region]]
 ) -> Iterator[None]:
     for tiles in batches:
-        threaded(lambda tile: pyramid.fill(level, frame, tile), tiles)
+        map_in_threads(lambda tile: pyramid.fill(level, frame, tile), tiles)
         yield

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..io.reading import Micrograph, read
-from ..preprocessing.colour import is_colour
+from ..utils.arrays import is_colour
 from ..utils.errors import InputError
 
 Paths: TypeAlias = str | Path | Sequence[str | Path]

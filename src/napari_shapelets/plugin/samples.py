@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from ..samples import PIXEL_NM, sample_film
+from ..patterns import PIXEL_NM, sample_film
 
 
 def sample(pattern: str, name: str, perfect: bool = False) -> list[tuple[Any, dict[str, Any], str]]:

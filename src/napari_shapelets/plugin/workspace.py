@@ -18,15 +18,14 @@ from napari.utils.events import Event
 from psygnal import Signal
 
 from ..analysis.result import Analysis
-from ..preprocessing.colour import is_colour
-from ..preprocessing.prepare import Specimen, as_specimen
-from ..shapelets.labels import Paint, coarse_shape, find_paint
+from ..preprocessing.prepare import PreparedImage, prepare_image
+from ..shapelets.labels import SparseLabels, coarse_shape, sparse_labels
 from ..shapelets.live import LiveDistance
 from ..shapelets.reference import Reference
 from ..shapelets.responses import shapelet_responses
-from ..utils.arrays import Array, Spacing, as_array, is_lazy, is_pyramid
+from ..utils.arrays import Array, Spacing, as_array, is_colour, is_lazy, is_pyramid, pixel_count
+from ..utils.chunks import as_chunks
 from ..utils.errors import InputError
-from ..utils.memory import chunked, pixel_count
 from ..utils.tasks import Progress
 from ..wavelength.choose import WavelengthEstimate, wavelength_of
 from ..wavelength.spectrum import Spectrum, power_spectrum
@@ -38,18 +37,18 @@ _LARGEST_EAGER = 4096 * 4096
 _FINGERPRINT_BYTES = 32 << 20
 
 
-class Film:
+class ImageCache:
     """One state of an image, and what has been computed from it. Lengths are in pixels."""
 
-    def __init__(self, specimen: Specimen, aspect: Spacing) -> None:
-        self.specimen, self.aspect = specimen, aspect
+    def __init__(self, prepared: PreparedImage, aspect: Spacing) -> None:
+        self.prepared, self.aspect = prepared, aspect
         # One set of responses for viewing, and one for the heatmap.
         self._engines: LRUCache = LRUCache(2)
         self._lock = threading.Lock()
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return power_spectrum(self.specimen, spacing=self.aspect)
+        return power_spectrum(self.prepared, spacing=self.aspect)
 
     @cached_property
     def estimate(self) -> WavelengthEstimate:
@@ -62,7 +61,7 @@ class Film:
         with self._lock:
             if key not in self._engines:
                 responses = shapelet_responses(
-                    self.specimen, wavelength, orders=orders, spacing=self.aspect, progress=progress
+                    self.prepared, wavelength, orders=orders, spacing=self.aspect, progress=progress
                 )
                 self._engines[key] = LiveDistance(responses)
             return self._engines[key]
@@ -79,9 +78,9 @@ class Workspace:
         """In pixels; None to use the estimate."""
         self.reference: weakref.ref[Labels] | Reference | None = None
         """The one last used for a heatmap."""
-        self.film: tuple[tuple, Film] | None = None
+        self.cache: tuple[tuple, ImageCache] | None = None
         self.analysis: tuple[Analysis, Calibration, tuple] | None = None
-        """With the calibration and the `Subject.state` that it is true for."""
+        """With the calibration and the `LayerSnapshot.state` that it is true for."""
         self._viewer, self._image = weakref.ref(viewer), weakref.ref(image)
         for name in PLACEMENT:
             getattr(image.events, name).connect(self._moved)
@@ -91,7 +90,7 @@ class Workspace:
         self.reference = reference if isinstance(reference, Reference) else weakref.ref(reference)
 
     def release(self) -> None:
-        self.film = self.analysis = None
+        self.cache = self.analysis = None
 
     def _moved(self) -> None:
         viewer, image = self._viewer(), self._image()
@@ -136,8 +135,8 @@ def unwrapped(item: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
-    """An image as it was when some work was asked for. Its `film` is safe on any thread."""
+class LayerSnapshot:
+    """An image as it was when some work was asked for. Its `cache` is safe on any thread."""
 
     viewer: ViewerModel
     image: Image
@@ -151,7 +150,9 @@ class Subject:
     frame: tuple[int, ...]
 
     @classmethod
-    def of(cls, viewer: ViewerModel, image: Image, wavelength: float | None = None) -> "Subject":
+    def of(
+        cls, viewer: ViewerModel, image: Image, wavelength: float | None = None
+    ) -> "LayerSnapshot":
         """`wavelength`, in the layer's units, takes the place of the image's own."""
         viewer, image = unwrapped(viewer), unwrapped(image)
         if not isinstance(image, Image) or image not in viewer.layers:
@@ -183,27 +184,29 @@ class Subject:
         mask_key = self.left_out and _fingerprint(self.left_out[0])
         return _fingerprint(self.data), mask_key, self.workspace.chosen_wavelength
 
-    def reference_source(self, reference: Labels | Reference) -> Callable[[], Paint | Reference]:
+    def reference_source(
+        self, reference: Labels | Reference
+    ) -> Callable[[], SparseLabels | Reference]:
         """A way to get at a reference from any thread."""
         if isinstance(reference, Reference):
             return lambda: reference
-        return partial(find_paint, reference.data, self.shape, step_of(reference))
+        return partial(sparse_labels, reference.data, self.shape, step_of(reference))
 
-    def film(self) -> Film:
+    def cache(self) -> ImageCache:
         """The cached one, unless the pixels, their shape or the mask have changed."""
         key = *self.state()[:2], self.calibration.aspect
-        cached = self.workspace.film
+        cached = self.workspace.cache
         if cached is not None and cached[0] == key:
             return cached[1]
-        film = Film(as_specimen(self._pixels(), self._mask()), self.calibration.aspect)
+        cache = ImageCache(prepare_image(self._pixels(), self._mask()), self.calibration.aspect)
         if self.image.data is self.data and self.image in self.viewer.layers:
-            self.workspace.film = key, film
-        return film
+            self.workspace.cache = key, cache
+        return cache
 
-    def wavelength(self, film: Film) -> float:
+    def wavelength(self, cache: ImageCache) -> float:
         """In pixels."""
         if self.chosen_wavelength is None:
-            return film.estimate.wavelength
+            return cache.estimate.wavelength
         return self.chosen_wavelength
 
     def record(self, wavelength: float | None) -> dict[str, Any]:
@@ -221,7 +224,7 @@ class Subject:
         on_demand = (
             len(self.shape) > 2 or is_pyramid(self.data) or pixel_count(pixels) > _LARGEST_EAGER
         )
-        return chunked(pixels) if on_demand and not is_lazy(pixels) else pixels
+        return as_chunks(pixels) if on_demand and not is_lazy(pixels) else pixels
 
     def _mask(self) -> Array | None:
         if self.left_out is None:
@@ -232,7 +235,7 @@ class Subject:
             raise InputError("The 'Left out' layer no longer fits this image. Delete that layer.")
         if step == 1:
             return labels == 0
-        return chunked(labels == 0).repeat(step, 0).repeat(step, 1)[:rows, :columns]
+        return as_chunks(labels == 0).repeat(step, 0).repeat(step, 1)[:rows, :columns]
 
 
 def _fingerprint(data: Any) -> tuple:

@@ -44,11 +44,6 @@ _MOST_SEAMS = 0.01
 _MOST_UNEXPLAINED = 0.7
 
 
-def is_colour(shape: tuple[int, ...]) -> bool:
-    """Whether the last axis holds grey and alpha, RGB or RGBA."""
-    return len(shape) >= 3 and shape[-1] in (2, 3, 4)
-
-
 def colour_decoder(sample: NDArray) -> Decoder:
     """How to turn any block of the image that `sample` is from into values.
 

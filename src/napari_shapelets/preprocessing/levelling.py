@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from ..utils.arrays import as_array
+from ..utils.arrays import as_array, is_colour
 from ..utils.errors import InputError
-from .colour import colour_decoder, is_colour
+from ..utils.limits import SHORTEST_PERIOD
+from .colour import colour_decoder
 
 _OUTLIER_DEVIATIONS = 3.0
-_SHORTEST_PERIOD = 3.5
 _FEWEST_PERIODS = 5.5
 _MOST_WAVES = 8
 _OVERSAMPLING = 16
@@ -102,7 +102,7 @@ def _prominent_frequency(series: NDArray) -> float | None:
     peaks = np.flatnonzero(
         (power == ndimage.maximum_filter1d(power, 2 * _OVERSAMPLING))
         & (frequencies >= _FEWEST_PERIODS / len(series))
-        & (frequencies <= 1 / _SHORTEST_PERIOD)
+        & (frequencies <= 1 / SHORTEST_PERIOD)
     )
     for peak in peaks[np.argsort(-power[peaks])]:
         if power[peak] > _PROMINENCE * _background(power, peak):

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.arrays import Array, as_array, is_lazy, is_pyramid
+from ..utils.arrays import Array, as_array, is_colour, is_lazy, is_pyramid, pixel_count
+from ..utils.chunks import as_chunks
 from ..utils.errors import InputError, NoPatternError
-from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, chunked, pixel_count, too_large
-from ..utils.sampling import sample_frames, sample_tiles
-from .colour import colour_decoder, is_colour
+from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, must_go_lazy
+from ..utils.tiles import sample_frames, sample_tiles
+from .colour import colour_decoder
 from .overlays.find import find_annotations
 
 _SMALLEST_SIDE = 12
@@ -19,7 +20,7 @@ _SPREAD_SAMPLE = 16_384
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Specimen:
+class PreparedImage:
     """The measured part of an image. Every function that takes an image also takes this."""
 
     values: Array
@@ -31,9 +32,9 @@ class Specimen:
     def mask(self) -> Array:
         return ~np.isnan(self.values)
 
-    def frame(self, index: tuple[int, ...]) -> "Specimen":
+    def frame(self, index: tuple[int, ...]) -> "PreparedImage":
         """One frame of a stack, in memory."""
-        return Specimen(np.asarray(self.values[index]), self.spread)
+        return PreparedImage(np.asarray(self.values[index]), self.spread)
 
 
 def analysis_mask(image: Any) -> Array:
@@ -41,24 +42,24 @@ def analysis_mask(image: Any) -> Array:
 
     Edit the result and pass it as ``mask=`` to override the detection.
     """
-    return as_specimen(image).mask
+    return prepare_image(image).mask
 
 
-def as_specimen(image: Any, mask: Any = None) -> Specimen:
+def prepare_image(image: Any, mask: Any = None) -> PreparedImage:
     """Check an image, and take away its colour, offset, contrast and annotations.
 
     A `mask` (true on the specimen) replaces the search for annotations. All the frames of a
     stack are treated alike, so that their results can be compared.
     """
-    if isinstance(image, Specimen):
+    if isinstance(image, PreparedImage):
         return image
     if hasattr(image, "data") and not hasattr(image, "shape"):
         raise InputError(f"A {type(image).__name__} is not an array. Give its .data instead.")
     pixels = _checked(as_array(image))
     if not is_lazy(pixels) and (
-        is_pyramid(image) or too_large(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL)
+        is_pyramid(image) or must_go_lazy(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL)
     ):
-        pixels = chunked(pixels)
+        pixels = as_chunks(pixels)
     if is_colour(pixels.shape):
         pixels = _decoded(pixels)
     frames = [pixels[index] for index in sample_frames(pixels.shape[:-2], 3)]
@@ -69,12 +70,14 @@ def as_specimen(image: Any, mask: Any = None) -> Specimen:
     offset, spread = _offset_and_spread(pixels, keep)
     standardise = partial(_standardised, offset=offset, spread=spread)
     if not is_lazy(pixels):
-        return Specimen(standardise(pixels, np.asarray(keep)), spread)
+        return PreparedImage(standardise(pixels, np.asarray(keep)), spread)
 
     import dask.array as da
 
     keep = da.broadcast_to(da.asarray(keep), pixels.shape).rechunk(pixels.chunks)
-    return Specimen(da.map_blocks(standardise, pixels, keep, meta=np.empty(0, np.float32)), spread)
+    return PreparedImage(
+        da.map_blocks(standardise, pixels, keep, meta=np.empty(0, np.float32)), spread
+    )
 
 
 def _checked(pixels: Array) -> Array:

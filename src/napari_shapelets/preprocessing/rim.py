@@ -12,7 +12,7 @@ RIM_WIDTH = 1.5
 """In wavelengths."""
 
 FILL_REACH = 1.75
-"""How far, in wavelengths, `filled` looks for values."""
+"""How far, in wavelengths, `fill_masked` looks for values."""
 
 
 def interior(mask: NDArray, wavelength: float, spacing: Spacing = (1, 1)) -> NDArray[np.bool_]:
@@ -31,7 +31,7 @@ def interior(mask: NDArray, wavelength: float, spacing: Spacing = (1, 1)) -> NDA
     return inside & mask & ~ndimage.maximum_filter(holes, extent)
 
 
-def filled(values: NDArray, wavelength: Spacing) -> NDArray[np.float32]:
+def fill_masked(values: NDArray, wavelength: Spacing) -> NDArray[np.float32]:
     """NaN replaced by the mean of the values nearby, so that a mask's edge makes no step.
 
     `wavelength` is in pixels along (rows, columns). Far from any value the fill fades to zero.

@@ -13,10 +13,10 @@ from ..neighbours.tree import Tree, build_tree
 from ..neighbours.vectors import response_vectors
 from ..utils.arrays import Array, Spacing, is_lazy
 from ..utils.errors import InputError
-from ..utils.tasks import Progress, part, single_threaded
+from ..utils.tasks import Progress, progress_between, single_threaded
 from .reference import as_reference
 from .responses import Responses, check_responses
-from .smoothing import smoothed
+from .smoothing import smooth
 
 WIDEST_SMOOTHING = 10
 """In wavelengths."""
@@ -60,8 +60,8 @@ def response_distance(
     True
     """
     sigma = smoothing_sigma(smoothing, responses)
-    distance = _search_all(responses, reference, 0, part(progress, 0, 0.9))
-    return smoothed(distance, sigma, part(progress, 0.9, 1))
+    distance = _search_all(responses, reference, 0, progress_between(progress, 0, 0.9))
+    return smooth(distance, sigma, progress_between(progress, 0.9, 1))
 
 
 def nearest_class(
@@ -81,7 +81,7 @@ def smoothing_sigma(smoothing: float, responses: Responses) -> Spacing:
             f"The smoothing is in wavelengths, from 0 to {WIDEST_SMOOTHING}, not {smoothing}. "
             "Try 0.4."
         )
-    return smoothing * responses.period[0], smoothing * responses.period[1]
+    return smoothing * responses.wavelength_px[0], smoothing * responses.wavelength_px[1]
 
 
 def fresh_search(

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..preprocessing.rim import FILL_REACH, filled
+from ..preprocessing.rim import FILL_REACH, fill_masked
 from ..utils.arrays import Spacing
-from ..utils.tiles import Region, grown, within
+from ..utils.tiles import Region, pad_region, relative_to
 from .basis import optimal_scale, reach, transfer
 
 _STRIP_PIXELS = 1 << 15  # The last pass goes in strips that stay in the processor's cache.
@@ -79,11 +79,11 @@ class FilterBank:
 
     def _with_margin(self, values: NDArray, tile: Region) -> NDArray[np.float32]:
         """A tile and all that its kernels cover: gaps filled, and mirrored past the image."""
-        window = grown(tile, self.radius, values.shape)
+        window = pad_region(tile, self.radius, values.shape)
         covered = values[window]
         if np.isnan(covered.sum()):
-            context = grown(tile, self.halo, values.shape)
-            covered = filled(values[context], self.wavelength)[within(window, context)]
+            context = pad_region(tile, self.halo, values.shape)
+            covered = fill_masked(values[context], self.wavelength)[relative_to(window, context)]
         overhang = [
             (radius - (span.start - have.start), radius - (have.stop - span.stop))
             for span, have, radius in zip(tile, window, self.radius, strict=True)

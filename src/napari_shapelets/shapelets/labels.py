@@ -13,15 +13,15 @@ _HIGHEST_CLASS = np.iinfo(np.int32).max
 _SLAB = 1 << 22
 
 
-class Paint(NamedTuple):
+class SparseLabels(NamedTuple):
     pixels: NDArray[np.intp]
     """Flat indices into the image, ascending."""
     classes: NDArray[np.int32]
 
 
-def find_paint(labels: Any, shape: tuple[int, ...], step: int = 1) -> Paint:
+def sparse_labels(labels: Any, shape: tuple[int, ...], step: int = 1) -> SparseLabels:
     """The non-zero labels on an image of this shape; each covers `step` × `step` pixels."""
-    if isinstance(labels, Paint):
+    if isinstance(labels, SparseLabels):
         return labels
     labels = as_array(labels)
     expected = coarse_shape(shape, step)
@@ -31,10 +31,12 @@ def find_paint(labels: Any, shape: tuple[int, ...], step: int = 1) -> Paint:
             "Paint the reference on this image, or use a saved reference."
         )
     pixels, classes = _lazy_nonzero(labels) if is_lazy(labels) else _nonzero(labels)
-    paint = Paint(pixels, _checked(classes))
+    paint = SparseLabels(pixels, _checked(classes))
     if labels.shape != expected:  # One picture of labels marks the same place in every frame.
         starts = np.arange(0, math.prod(expected), labels.size)
-        paint = Paint((starts[:, None] + pixels).ravel(), np.tile(paint.classes, len(starts)))
+        paint = SparseLabels(
+            (starts[:, None] + pixels).ravel(), np.tile(paint.classes, len(starts))
+        )
     return paint if step == 1 else _enlarged(paint, shape, step)
 
 
@@ -79,7 +81,7 @@ def _lazy_nonzero(labels: Array) -> tuple[NDArray[np.intp], NDArray]:
     return _sorted(np.concatenate(pixels), np.concatenate([classes for _, classes in found]))
 
 
-def _enlarged(paint: Paint, shape: tuple[int, ...], step: int) -> Paint:
+def _enlarged(paint: SparseLabels, shape: tuple[int, ...], step: int) -> SparseLabels:
     *frames, rows, columns = np.unravel_index(paint.pixels[:, None], coarse_shape(shape, step))
     down, right = np.divmod(np.arange(step * step), step)
     *indices, classes = np.broadcast_arrays(
@@ -87,7 +89,7 @@ def _enlarged(paint: Paint, shape: tuple[int, ...], step: int) -> Paint:
     )
     inside = (indices[-2] < shape[-2]) & (indices[-1] < shape[-1])
     pixels = np.ravel_multi_index([index[inside] for index in indices], shape)
-    return Paint(*_sorted(pixels, classes[inside]))
+    return SparseLabels(*_sorted(pixels, classes[inside]))
 
 
 def _sorted(pixels: NDArray, classes: NDArray) -> tuple[NDArray, NDArray]:

@@ -20,11 +20,11 @@ from ..neighbours.strokes import LARGEST_SHARE, pixel_tree, search_in_reverse
 from ..neighbours.tree import Tree, build_tree
 from ..utils.arrays import is_lazy
 from ..utils.cache import Cache
-from ..utils.memory import fits
-from ..utils.tasks import Progress, threaded
-from ..utils.tiles import Region, corner, grown, stitched, tiles_over, whole, within
+from ..utils.memory import fits_in_memory
+from ..utils.tasks import Progress, map_in_threads
+from ..utils.tiles import Region, pad_region, relative_to, stitch, tiles_over, top_left, whole_frame
 from .distance import fresh_search, smoothing_sigma
-from .labels import Paint, find_paint
+from .labels import SparseLabels, sparse_labels
 from .reference import Reference, as_reference, usable_part, vectors_at
 from .responses import Quantity, Responses
 from .smoothing import smooth_region, smoothing_radius
@@ -38,10 +38,10 @@ _versions = itertools.count()
 
 
 @dataclass(frozen=True, eq=False)
-class Painting:
+class ReferenceState:
     """One state of a reference. A vector keeps its serial number for as long as it is painted."""
 
-    paint: Paint
+    paint: SparseLabels
     vectors: NDArray[np.float32]
     serials: NDArray[np.int32]
     class_of: NDArray[np.int32]
@@ -79,19 +79,19 @@ class LiveDistance:
         self.tiled = is_lazy(responses.magnitude) and rows * columns > LARGEST_WHOLE_FRAME
         self.side = responses.tile_side if self.tiled else max(rows, columns)
         self.cache = Cache(CACHE_BYTES)
-        self._latest: Painting | None = None
-        self._saved: tuple[Reference, Painting] | None = None
+        self._latest: ReferenceState | None = None
+        self._saved: tuple[Reference, ReferenceState] | None = None
         self._lock, self._preparing = threading.Lock(), threading.Lock()
 
     def __reduce__(self) -> tuple:
         # Under dask.distributed, a lazy layer's tasks are sent away; caches and locks stay.
         return LiveDistance, (self.responses,)
 
-    def painting(self, reference: Any) -> Painting:
-        """Take in labels, their `Paint`, or a saved `Reference`."""
+    def take_reference(self, reference: Any) -> ReferenceState:
+        """Take in labels, their `SparseLabels`, or a saved `Reference`."""
         with self._lock:
             if not isinstance(reference, Reference):
-                self._latest = self._repainted(find_paint(reference, self.responses.shape))
+                self._latest = self._repainted(sparse_labels(reference, self.responses.shape))
                 return self._latest
             if self._saved is None or self._saved[0] is not reference:
                 self._saved = reference, _from_saved(as_reference(reference, self.responses))
@@ -103,8 +103,8 @@ class LiveDistance:
         if self.tiled or size > CACHE_BYTES / 2 or not self._preparing.acquire(blocking=False):
             return
         try:
-            if self.cache.get(("pixels", frame)) is None and fits(3 * size):
-                magnitude = self.response(frame, whole(self.responses.shape))
+            if self.cache.get(("pixels", frame)) is None and fits_in_memory(3 * size):
+                magnitude = self.response(frame, whole_frame(self.responses.shape))
                 if (tree := pixel_tree(magnitude, self.responses.floor)) is not None:
                     self.cache.put(("pixels", frame), tree)
         finally:
@@ -114,37 +114,40 @@ class LiveDistance:
         self, frame: tuple[int, ...], region: Region, quantity: Quantity = "magnitude"
     ) -> NDArray[np.float32]:
         if not is_lazy(self.responses.magnitude):
-            return self.responses.part(frame, region, quantity)
+            return self.responses.in_region(frame, region, quantity)
         return self._over(
             region,
             lambda tile: self.cache.get_or(
-                (quantity, frame, corner(tile)), lambda: self.responses.part(frame, tile, quantity)
+                (quantity, frame, top_left(tile)),
+                lambda: self.responses.in_region(frame, tile, quantity),
             ),
         )
 
     def distance(
         self,
-        painting: Painting,
+        state: ReferenceState,
         frame: tuple[int, ...],
         region: Region,
         smoothing: float = 0,
         progress: Progress | None = None,
     ) -> NDArray[np.float32]:
         sigma = smoothing_sigma(smoothing, self.responses)
-        window = grown(region, smoothing_radius(sigma), self.responses.shape[-2:])
+        window = pad_region(region, smoothing_radius(sigma), self.responses.shape[-2:])
         report = None if self.tiled else progress
-        exact = self._over(window, lambda tile: self._found(painting, frame, tile, report).distance)
-        return smooth_region(sigma, exact, within(region, window)) if smoothing else exact.copy()
+        exact = self._over(window, lambda tile: self._found(state, frame, tile, report).distance)
+        return (
+            smooth_region(sigma, exact, relative_to(region, window)) if smoothing else exact.copy()
+        )
 
-    def classes(self, painting: Painting, frame: tuple[int, ...], region: Region) -> NDArray:
-        nearest = self._over(region, lambda tile: self._found(painting, frame, tile).nearest)
-        return painting.class_of[nearest]
+    def classes(self, state: ReferenceState, frame: tuple[int, ...], region: Region) -> NDArray:
+        nearest = self._over(region, lambda tile: self._found(state, frame, tile).nearest)
+        return state.class_of[nearest]
 
     def _over(self, region: Region, compute: Callable[[Region], NDArray]) -> NDArray:
         tiles = tiles_over(region, self.side, self.responses.shape)
-        return stitched(region, tiles, threaded(compute, tiles))
+        return stitch(region, tiles, map_in_threads(compute, tiles))
 
-    def _repainted(self, paint: Paint) -> Painting:
+    def _repainted(self, paint: SparseLabels) -> ReferenceState:
         old = self._latest
         if old is None or len(old.class_of) > 2 * len(paint.pixels) + _SPARE_SERIALS:
             old = _blank(len(self.responses.orders))
@@ -161,35 +164,35 @@ class LiveDistance:
 
         usable = usable_part(vectors, self.responses)
         if not usable.all():
-            paint = Paint(paint.pixels[usable], paint.classes[usable])
+            paint = SparseLabels(paint.pixels[usable], paint.classes[usable])
             vectors, serials = vectors[usable], serials[usable]
         same_pixels = np.array_equal(paint.pixels, old.paint.pixels)
         if same_pixels and np.array_equal(paint.classes, old.paint.classes):
             return old
         class_of = np.zeros(max(len(old.class_of), serials.max() + 1), np.int32)
         class_of[serials] = paint.classes
-        return Painting(paint, vectors, serials, class_of, old.family)
+        return ReferenceState(paint, vectors, serials, class_of, old.family)
 
     def _found(
         self,
-        painting: Painting,
+        state: ReferenceState,
         frame: tuple[int, ...],
         tile: Region,
         progress: Progress | None = None,
     ) -> _Found:
-        key = "found", frame, corner(tile)
+        key = "found", frame, top_left(tile)
         old: _Found | None = self.cache.get(key)
-        if old is not None and old.version == painting.version:
+        if old is not None and old.version == state.version:
             return old
-        related = old is not None and old.family is painting.family
-        outdated = related and old is not None and old.version > painting.version
+        related = old is not None and old.family is state.family
+        outdated = related and old is not None and old.version > state.version
         magnitude, floor = self.response(frame, tile), self.responses.floor
         if old is not None and related and not outdated:
             pixels = self.cache.get(("pixels", frame))
-            distance, nearest = _updated(old, painting, magnitude, floor, pixels, progress)
+            distance, nearest = _updated(old, state, magnitude, floor, pixels, progress)
         else:
-            distance, nearest = fresh_search(painting.tree, magnitude, floor, progress)
-        found = _Found(painting.family, painting.version, len(painting.class_of), distance, nearest)
+            distance, nearest = fresh_search(state.tree, magnitude, floor, progress)
+        found = _Found(state.family, state.version, len(state.class_of), distance, nearest)
         if not outdated:
             self.cache.put(key, found)
         return found
@@ -197,7 +200,7 @@ class LiveDistance:
 
 def _updated(
     old: _Found,
-    painting: Painting,
+    state: ReferenceState,
     magnitude: NDArray,
     floor: float,
     pixels: Tree | None,
@@ -206,15 +209,15 @@ def _updated(
     # Copies, so that a cancelled search spoils nothing.
     distance, nearest = old.distance.flatten(), old.nearest.flatten()
     magnitude = magnitude.reshape(len(magnitude), -1)
-    added = painting.serials >= old.serials_seen
-    erased = painting.class_of[: old.serials_seen] == 0
+    added = state.serials >= old.serials_seen
+    erased = state.class_of[: old.serials_seen] == 0
     erased[0] = False
     if erased.any():
         lost = np.flatnonzero(erased[nearest])
         if len(lost):
             again = magnitude.take(lost, axis=1)
-            distance[lost], nearest[lost] = fresh_search(painting.tree, again, floor, progress)
-    new = painting.vectors[added], painting.serials[added]
+            distance[lost], nearest[lost] = fresh_search(state.tree, again, floor, progress)
+    new = state.vectors[added], state.serials[added]
     if pixels is not None and 0 < added.sum() <= LARGEST_SHARE * len(distance):
         search_in_reverse(pixels, *new, distance, nearest, progress)
     elif added.any():
@@ -222,13 +225,15 @@ def _updated(
     return distance.reshape(old.distance.shape), nearest.reshape(old.nearest.shape)
 
 
-def _blank(orders: int) -> Painting:
+def _blank(orders: int) -> ReferenceState:
     nothing = np.empty(0, np.int32)
-    paint = Paint(np.empty(0, np.intp), nothing)
-    return Painting(paint, np.empty((0, orders), np.float32), nothing, np.zeros(1, np.int32))
+    paint = SparseLabels(np.empty(0, np.intp), nothing)
+    return ReferenceState(paint, np.empty((0, orders), np.float32), nothing, np.zeros(1, np.int32))
 
 
-def _from_saved(reference: Reference) -> Painting:
+def _from_saved(reference: Reference) -> ReferenceState:
     serials = np.arange(1, len(reference.vectors) + 1, dtype=np.int32)
-    paint = Paint(np.empty(0, np.intp), reference.classes)
-    return Painting(paint, reference.vectors, serials, np.append(np.int32(0), reference.classes))
+    paint = SparseLabels(np.empty(0, np.intp), reference.classes)
+    return ReferenceState(
+        paint, reference.vectors, serials, np.append(np.int32(0), reference.classes)
+    )

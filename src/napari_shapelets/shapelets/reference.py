@@ -13,9 +13,9 @@ from ..neighbours.search import MOST_VECTORS
 from ..neighbours.vectors import response_vectors
 from ..utils.arrays import is_lazy
 from ..utils.errors import InputError, warn
-from ..utils.memory import fits
+from ..utils.memory import fits_in_memory
 from ..utils.tiles import Region
-from .labels import coarse_shape, find_paint
+from .labels import coarse_shape, sparse_labels
 from .responses import Responses, check_responses
 
 MagnitudeIn: TypeAlias = Callable[[tuple[int, ...], Region], NDArray]
@@ -54,7 +54,7 @@ def make_reference(responses: Responses, labels: Any) -> Reference:
     Pass the result to `response_distance` or `analyze` for another image, or save it.
     """
     check_responses(responses)
-    pixels, classes = find_paint(labels, responses.shape)
+    pixels, classes = sparse_labels(labels, responses.shape)
     vectors = vectors_at(responses, pixels)
     usable = usable_part(vectors, responses)
     if not usable.all():
@@ -78,13 +78,13 @@ def vectors_at(
 ) -> NDArray[np.float32]:
     """The response vectors at flat indices. Of a lazy image, only those parts are computed."""
     orders = len(responses.orders)
-    if len(pixels) > MOST_VECTORS or not fits(len(pixels) * (20 * orders + 64)):
+    if len(pixels) > MOST_VECTORS or not fits_in_memory(len(pixels) * (20 * orders + 64)):
         raise InputError(
             f"A reference of {len(pixels):,} pixels does not fit in memory. "
             "Paint less: a few patches, some periods across, are enough."
         )
     if is_lazy(responses.magnitude):
-        gathered = _gathered(responses, pixels, magnitude_in or responses.part)
+        gathered = _gathered(responses, pixels, magnitude_in or responses.in_region)
     else:
         gathered = responses.magnitude.reshape(orders, -1).take(pixels, axis=1)
     return response_vectors(gathered, responses.floor)
@@ -95,7 +95,7 @@ def usable_part(vectors: NDArray, responses: Responses) -> NDArray[np.bool_]:
     if not len(vectors):
         raise InputError("The reference is empty. Paint a well-ordered region of the image.")
     usable = np.einsum("ij,ij->i", vectors, vectors) > 0.999  # Of unit length, up to rounding.
-    count, period = np.count_nonzero(usable), math.prod(responses.period)
+    count, period = np.count_nonzero(usable), math.prod(responses.wavelength_px)
     if not count:
         masked = np.isnan(vectors).all()
         place = "masked pixels (an info bar, a frame or NaN)" if masked else "a flat area"

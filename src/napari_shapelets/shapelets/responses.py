@@ -10,22 +10,20 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..preprocessing.prepare import Specimen, as_specimen
+from ..preprocessing.prepare import PreparedImage, prepare_image
 from ..utils.arrays import Array, Spacing, checked_spacing, is_lazy, pixel_size
-from ..utils.chunks import map_with_halo
+from ..utils.chunks import as_chunks, map_with_halo
 from ..utils.errors import InputError
-from ..utils.memory import chunked, too_large
-from ..utils.tasks import Progress, threaded
-from ..utils.tiles import Region, Tile, grown, tile_side, tiles_of, whole, within
+from ..utils.limits import FEWEST_GIVEN_PERIODS, SHORTEST_GIVEN_PERIOD
+from ..utils.memory import must_go_lazy
+from ..utils.tasks import Progress, map_in_threads
+from ..utils.tiles import Region, Tile, pad_region, relative_to, tile_side, tiles_of, whole_frame
 from .filtering import FilterBank
 
 Quantity: TypeAlias = Literal["magnitude", "angle"]
 
 DEFAULT_ORDERS = (1, 2, 3, 4, 5, 6)
 HIGHEST_ORDER = 64
-SHORTEST_WAVELENGTH = 3
-"""In pixels."""
-FEWEST_PERIODS = 3
 
 # Responses this far below the image's contrast are rounding error.
 _FLAT = 2e-5
@@ -48,45 +46,47 @@ class Responses:
     wavelength: float
     orders: tuple[int, ...]
     spacing: Spacing
-    specimen: Specimen
+    prepared: PreparedImage
 
     @cached_property
     def angle(self) -> Array:
         # Computed on first use, as it doubles the memory and the heatmap does not need it.
-        return _measure("angle", self.specimen, FilterBank(self.orders, self.period))
+        return _measure("angle", self.prepared, FilterBank(self.orders, self.wavelength_px))
 
     @property
     def mask(self) -> Array:
-        return self.specimen.mask
+        return self.prepared.mask
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.magnitude.shape[1:]
 
     @property
-    def period(self) -> Spacing:
+    def wavelength_px(self) -> Spacing:
         """The wavelength in pixels, along (rows, columns)."""
         return self.wavelength / self.spacing[0], self.wavelength / self.spacing[1]
 
     @property
     def floor(self) -> float:
         """The length under which a vector of responses counts as zero."""
-        return _FLAT * self.specimen.spread * self.wavelength / pixel_size(self.spacing)
+        return _FLAT * self.prepared.spread * self.wavelength / pixel_size(self.spacing)
 
     @property
     def tile_side(self) -> int:
-        return tile_side(FilterBank(self.orders, self.period).radius)
+        return tile_side(FilterBank(self.orders, self.wavelength_px).radius)
 
-    def part(
+    def in_region(
         self, frame: tuple[int, ...], region: Region, quantity: Quantity = "magnitude"
     ) -> NDArray[np.float32]:
         """A region of a frame, in memory; for lazy data, quicker than going through Dask."""
         if not is_lazy(self.magnitude):
             return getattr(self, quantity)[:, *frame, *region]
-        bank = FilterBank(self.orders, self.period)
-        window = grown(region, bank.halo, self.shape[-2:])
-        values = np.asarray(self.specimen.values[*frame, *window])
-        return _measure_region(quantity, bank, self.specimen.spread, values, within(region, window))
+        bank = FilterBank(self.orders, self.wavelength_px)
+        window = pad_region(region, bank.halo, self.shape[-2:])
+        values = np.asarray(self.prepared.values[*frame, *window])
+        return _measure_region(
+            quantity, bank, self.prepared.spread, values, relative_to(region, window)
+        )
 
     def __repr__(self) -> str:
         return (
@@ -129,13 +129,13 @@ def shapelet_responses(
     (6, 96, 128)
     """
     orders, spacing = checked_orders(orders), checked_spacing(spacing)
-    specimen = as_specimen(image, mask)
-    wavelength = check_wavelength(wavelength, specimen.values.shape, spacing)
-    if not is_lazy(specimen.values) and too_large(specimen.values.size * 4 * (len(orders) + 4)):
-        specimen = Specimen(chunked(specimen.values), specimen.spread)
+    prepared = prepare_image(image, mask)
+    wavelength = check_wavelength(wavelength, prepared.values.shape, spacing)
+    if not is_lazy(prepared.values) and must_go_lazy(prepared.values.size * 4 * (len(orders) + 4)):
+        prepared = PreparedImage(as_chunks(prepared.values), prepared.spread)
     bank = FilterBank(orders, (wavelength / spacing[0], wavelength / spacing[1]))
-    magnitude = _measure("magnitude", specimen, bank, progress)
-    return Responses(magnitude, wavelength, orders, spacing, specimen)
+    magnitude = _measure("magnitude", prepared, bank, progress)
+    return Responses(magnitude, wavelength, orders, spacing, prepared)
 
 
 def checked_orders(orders: Iterable[int]) -> tuple[int, ...]:
@@ -166,31 +166,32 @@ def check_wavelength(wavelength: float, shape: tuple[int, ...], spacing: Spacing
             f"The wavelength must be a positive number, not {wavelength!r}. "
             "Use estimate_wavelength(image).wavelength."
         )
-    if value / max(spacing) < SHORTEST_WAVELENGTH:
+    if value / max(spacing) < SHORTEST_GIVEN_PERIOD:
         raise InputError(
             f"A wavelength of {value / max(spacing):.3g} px is too short for the pixels to "
-            f"resolve. It needs at least {SHORTEST_WAVELENGTH} px: check the value and its unit, "
+            f"resolve. It needs at least {SHORTEST_GIVEN_PERIOD} px: check the value and its unit, "
             "or use a higher magnification."
         )
     periods = min(length * step for length, step in zip(shape[-2:], spacing, strict=True)) / value
-    if periods < FEWEST_PERIODS:
+    if periods < FEWEST_GIVEN_PERIODS:
         raise InputError(
             f"The image is too small for this wavelength: it is {periods:.2g} periods across and "
-            f"needs {FEWEST_PERIODS}. Check the value and its unit, or use a wider field of view."
+            f"needs {FEWEST_GIVEN_PERIODS}. Check the value and its unit, or use a wider field of "
+            "view."
         )
     return value
 
 
 def _measure(
     quantity: Quantity,
-    specimen: Specimen,
+    prepared: PreparedImage,
     bank: FilterBank,
     progress: Progress | None = None,
 ) -> Array:
-    measure = partial(_measure_region, quantity, bank, specimen.spread)
-    if is_lazy(specimen.values):
-        return map_with_halo(measure, specimen.values, bank.halo, layers=len(bank.orders))
-    return measure(specimen.values, whole(specimen.values.shape), progress)
+    measure = partial(_measure_region, quantity, bank, prepared.spread)
+    if is_lazy(prepared.values):
+        return map_with_halo(measure, prepared.values, bank.halo, layers=len(bank.orders))
+    return measure(prepared.values, whole_frame(prepared.values.shape), progress)
 
 
 def _measure_region(
@@ -207,7 +208,7 @@ def _measure_region(
         frame, tile = job
         spectrum = bank.spectrum(values[frame], tile)
         spectrum *= np.float32(spread)
-        layers = np.moveaxis(result, 0, -3)[frame][:, *within(tile, region)]
+        layers = np.moveaxis(result, 0, -3)[frame][:, *relative_to(tile, region)]
 
         def measure_order(index: int) -> None:
             m = bank.orders[index]
@@ -218,10 +219,10 @@ def _measure_region(
                     layers[index, rows] = np.angle(response, deg=True) % 360 % 360 / m
 
         # Only a lone tile, as at long wavelengths, gets threads of its own.
-        threaded(measure_order, range(len(bank.orders)))
+        map_in_threads(measure_order, range(len(bank.orders)))
         masked = np.isnan(values[frame][tile])
         if masked.any():
             np.copyto(layers, np.nan, where=masked)
 
-    threaded(measure_tile, tiles_of(values.shape[:-2], region, bank.radius), progress)
+    map_in_threads(measure_tile, tiles_of(values.shape[:-2], region, bank.radius), progress)
     return result

@@ -9,14 +9,14 @@ from scipy import fft
 
 from ..utils.arrays import Array, Spacing, is_lazy
 from ..utils.chunks import map_with_halo
-from ..utils.tasks import Progress, threaded
-from ..utils.tiles import Region, Tile, grown, tiles_of, whole, within
+from ..utils.tasks import Progress, map_in_threads
+from ..utils.tiles import Region, Tile, pad_region, relative_to, tiles_of, whole_frame
 
 HEATMAP_SMOOTHING = 0.4
 """The width, in wavelengths, that evens out the distance's ripple and keeps single defects."""
 
 
-def smoothed(array: Array, sigma: Spacing, progress: Progress | None = None) -> Array:
+def smooth(array: Array, sigma: Spacing, progress: Progress | None = None) -> Array:
     """Each frame's weighted local mean, with `sigma` in pixels along (rows, columns).
 
     NaN stays NaN, and neither it nor the space beyond the edge counts towards a mean.
@@ -25,7 +25,7 @@ def smoothed(array: Array, sigma: Spacing, progress: Progress | None = None) -> 
         return array
     if is_lazy(array):
         return map_with_halo(partial(smooth_region, sigma), array, smoothing_radius(sigma))
-    return smooth_region(sigma, array, whole(array.shape), progress)
+    return smooth_region(sigma, array, whole_frame(array.shape), progress)
 
 
 def smoothing_radius(sigma: Spacing) -> tuple[int, ...]:
@@ -39,11 +39,13 @@ def smooth_region(
 
     def smooth_tile(job: Tile) -> None:
         frame, tile = job
-        window = grown(tile, smoothing_radius(sigma), array.shape[-2:])
+        window = pad_region(tile, smoothing_radius(sigma), array.shape[-2:])
         mean = _local_mean(array[frame][window].astype(np.float32), sigma)
-        result[frame][within(tile, region)] = mean[within(tile, window)]
+        result[frame][relative_to(tile, region)] = mean[relative_to(tile, window)]
 
-    threaded(smooth_tile, tiles_of(array.shape[:-2], region, smoothing_radius(sigma)), progress)
+    map_in_threads(
+        smooth_tile, tiles_of(array.shape[:-2], region, smoothing_radius(sigma)), progress
+    )
     return result
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, spatial
 
 from .lattices import Lattice
-from .order import Fields
+from .order import OrderFields
 from .waves import Waves, steer_waves
 
 DEFECT = np.dtype([("cell", float, 2), ("turn", int), ("burgers", complex)])
@@ -21,7 +21,7 @@ _SPLIT_CORE = {"stripe": 1.0, "square": 1.5, "hexagonal": 1.5}
 _LEAST_STRAIN = 0.05
 
 
-def find_defects(fields: Fields, lattice: Lattice, within: NDArray[np.bool_]) -> NDArray:
+def find_defects(fields: OrderFields, lattice: Lattice, within: NDArray[np.bool_]) -> NDArray:
     waves = steer_waves(fields, lattice)
     disclinations, windings = _singularities(waves, within)
     disclinations, windings = _join_split_cores(waves, disclinations, windings)
@@ -96,7 +96,7 @@ def _dislocations(windings: NDArray, waves: Waves) -> NDArray:
     return np.concatenate([joined, np.delete(windings, pairs.ravel())])
 
 
-def _strain(fields: Fields, lattice: Lattice, cells: NDArray) -> NDArray:
+def _strain(fields: OrderFields, lattice: Lattice, cells: NDArray) -> NDArray:
     """How much order and orientation vary within a wavelength, relative to the order.
 
     The phase also slips where two periods beat, as in a rectangular lattice with two kinds of

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..preprocessing.rim import RIM_WIDTH, filled, interior
+from ..preprocessing.rim import RIM_WIDTH, fill_masked, interior
 from ..utils.arrays import Spacing
 from ..utils.grid import Grid
-from ..utils.tasks import Progress, part
+from ..utils.tasks import Progress, progress_between
 from .defects import find_defects
 from .grains import DEFAULT_MISORIENTATION, find_grains
 from .lattices import DISORDERED, LATTICES, NONE, Lattice
-from .order import Fields, measure_fields
+from .order import OrderFields, measure_order
 from .phases import map_phases, prevailing_pattern
-from .tables import defect_table, joined, no_defects
+from .tables import defect_table, join_tables, no_defects
 
 # A patch is found bare only where the last of the pattern has left the window.
 _BARE_MARGIN = RIM_WIDTH + 0.5
@@ -23,7 +23,7 @@ _SLIVER = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class FrameStructure:
     grid: Grid
     pattern: str
     lattices: tuple[Lattice, ...]
@@ -40,18 +40,18 @@ class Survey:
     defects: pd.DataFrame
 
 
-def survey_frame(
+def map_structure(
     values: NDArray,
     wavelength: float,
     spacing: Spacing,
     imposed: Lattice | None = None,
     misorientation: float = DEFAULT_MISORIENTATION,
     progress: Progress | None = None,
-) -> Survey:
+) -> FrameStructure:
     """`values` is one frame of a specimen, NaN where masked."""
-    report = part(progress, 0, 1)
+    report = progress_between(progress, 0, 1)
     grid, mask = Grid(values.shape, wavelength, spacing), ~np.isnan(values)
-    fields = measure_fields(filled(values, grid.pixels_per_wavelength), mask, grid)
+    fields = measure_order(fill_masked(values, grid.pixels_per_wavelength), mask, grid)
     report(0.4)
     phases = map_phases(fields, imposed)
     inside_pixels = interior(mask, wavelength, spacing)
@@ -70,7 +70,7 @@ def survey_frame(
         report(0.75)
         counted = analysed_pixels & grid.repeated(own)
         tables.append(defect_table(find_defects(fields, lattice, own), lattice, grid, counted))
-    return Survey(
+    return FrameStructure(
         grid=grid,
         pattern=prevailing_pattern(phases[inside] if inside.any() else phases),
         lattices=lattices,
@@ -80,7 +80,7 @@ def survey_frame(
         inside=inside,
         analysed=analysed,
         analysed_pixels=analysed_pixels,
-        defects=joined(tables),
+        defects=join_tables(tables),
     )
 
 
@@ -104,7 +104,7 @@ def _clear_of_other_phases(
 
 
 def _own_phasor(
-    fields: Fields, phases: NDArray[np.uint8], lattices: tuple[Lattice, ...]
+    fields: OrderFields, phases: NDArray[np.uint8], lattices: tuple[Lattice, ...]
 ) -> NDArray[np.complex64]:
     """Disordered cells are measured against the commonest lattice, or else the nearest to order."""
     if lattices:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from skimage import segmentation
 
 from .lattices import Lattice
-from .order import Fields
+from .order import OrderFields
 
 DEFAULT_MISORIENTATION = 5.0
 """In degrees."""
@@ -15,7 +15,7 @@ SMALLEST_GRAIN = 9
 
 
 def find_grains(
-    fields: Fields, lattice: Lattice, within: NDArray[np.bool_], misorientation: float
+    fields: OrderFields, lattice: Lattice, within: NDArray[np.bool_], misorientation: float
 ) -> NDArray[np.int32]:
     """Labels from 1 up. Neighbours whose mean orientations differ by less are one grain."""
     phasor = fields.phasor(lattice)

@@ -33,7 +33,7 @@ class Lattice:
         return 2 * self.waves
 
     @property
-    def period(self) -> float:
+    def angle_range(self) -> float:
         """Orientations run from 0 up to this many degrees."""
         return 360 / self.fold
 
@@ -41,7 +41,7 @@ class Lattice:
         """The θ of exp(i·fold·θ), in degrees from 0 up to `period`."""
         # The conjugate of the opposite phasor spares a modulo, which is slow.
         degrees = (np.pi - np.arctan2(phasor.imag, -phasor.real)) * (180 / np.pi / self.fold)
-        return np.where(degrees >= self.period, 0, np.maximum(degrees, 0))
+        return np.where(degrees >= self.angle_range, 0, np.maximum(degrees, 0))
 
 
 STRIPE = Lattice("stripe", 1, 1)

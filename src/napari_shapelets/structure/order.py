@@ -22,7 +22,7 @@ _RELIEF_SCALE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Fields:
+class OrderFields:
     grid: Grid
     covered: NDArray[np.bool_]
     """The cells that are on the specimen."""
@@ -37,7 +37,7 @@ class Fields:
         return self.phasors[lattice.waves - 1]
 
 
-def measure_fields(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> Fields:
+def measure_order(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> OrderFields:
     """`frame` must have its masked pixels filled in."""
     # Specks of mask are bridged by the filling, and must not blank their whole cells.
     covered = ndimage.grey_closing(grid.sampled(mask), 3)
@@ -46,7 +46,7 @@ def measure_fields(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> Field
     powers = grid.blurred(abs(responses[1:4]) ** 2, ORDER_WINDOW)
     tiny = np.finfo(np.float32).tiny
     power = powers.mean(0) / np.maximum(grid.blurred(covered, ORDER_WINDOW), 0.1)
-    return Fields(grid, covered, responses, power, squares / np.maximum(powers, tiny))
+    return OrderFields(grid, covered, responses, power, squares / np.maximum(powers, tiny))
 
 
 def _flattened(image: NDArray, covered: NDArray[np.bool_], grid: Grid) -> NDArray:

@@ -7,7 +7,7 @@ from skimage import measure
 
 from ..utils.grid import Grid
 from .lattices import DISORDERED, LATTICES, MASKED, NONE, PATTERNS, STRIPE, Lattice
-from .order import Fields
+from .order import OrderFields
 
 # In wavelengths. Wide enough that a defect or a grain boundary belongs to the lattice around it.
 _NEIGHBOURHOOD = 1.5
@@ -29,7 +29,7 @@ _LATTICE_SHARE = 0.5
 _CODES = np.array([lattice.code for lattice in LATTICES.values()], np.uint8)
 
 
-def map_phases(fields: Fields, imposed: Lattice | None = None) -> NDArray[np.uint8]:
+def map_phases(fields: OrderFields, imposed: Lattice | None = None) -> NDArray[np.uint8]:
     """The code in `PATTERNS` of every cell."""
     patterned = fields.covered & ~_bare(fields)
     phases = np.where(fields.covered, NONE, MASKED).astype(np.uint8)
@@ -57,7 +57,7 @@ def _local_mean(field: NDArray, within: NDArray[np.bool_], grid: Grid) -> NDArra
     return grid.blurred(field * within, _NEIGHBOURHOOD) / weight
 
 
-def _bare(fields: Fields) -> NDArray[np.bool_]:
+def _bare(fields: OrderFields) -> NDArray[np.bool_]:
     """Patches with far less contrast near the wavelength than the pattern has."""
     grid, power, covered = fields.grid, fields.power, fields.covered
     if not power[covered].any():

@@ -46,13 +46,13 @@ def no_correlation() -> pd.DataFrame:
     return _empty(_CORRELATION_COLUMNS)
 
 
-def joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def join_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 
 def by_frame(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The tables of a stack's frames in one, with a `frame` column."""
-    return joined([table.assign(frame=index) for index, table in enumerate(tables)])
+    return join_tables([table.assign(frame=index) for index, table in enumerate(tables)])
 
 
 def lie_on(region: NDArray[np.bool_], points: NDArray) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .lattices import Lattice
-from .order import Fields
+from .order import OrderFields
 
 # The σ of the fan of directions that a wave is gathered from, in radians. A wider fan sees finer
 # detail, but lets in the next wave.
@@ -72,7 +72,7 @@ class Waves:
         return -jumps.sum(1), -slips.sum(1).astype(int), directions.mean(1)
 
 
-def steer_waves(fields: Fields, lattice: Lattice) -> Waves:
+def steer_waves(fields: OrderFields, lattice: Lattice) -> Waves:
     """Steer the responses into a one-sided filter along each local lattice direction."""
     grid, responses = fields.grid, fields.responses
     phasor = grid.blurred(responses[lattice.waves] ** 2, _STEERING_WINDOW[lattice.name])

@@ -59,3 +59,12 @@ def checked_spacing(spacing: float | Sequence[float] | None) -> Spacing:
 def pixel_size(spacing: Spacing) -> float:
     """The side of a square with the area of one pixel."""
     return math.sqrt(spacing[0] * spacing[1])
+
+
+def is_colour(shape: tuple[int, ...]) -> bool:
+    """Whether the last axis holds grey and alpha, RGB or RGBA."""
+    return len(shape) >= 3 and shape[-1] in (2, 3, 4)
+
+
+def pixel_count(pixels: Array) -> int:
+    return math.prod(pixels.shape[:-1] if is_colour(pixels.shape) else pixels.shape)

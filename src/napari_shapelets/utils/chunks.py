@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Array
+from .arrays import Array, is_colour
 from .tasks import single_threaded
 from .tiles import Region
 
@@ -63,3 +63,23 @@ def _apply(
     )
     with single_threaded():  # Dask already keeps the cores busy.
         return operation(block, (rows, columns))
+
+
+def as_chunks(pixels: Array) -> Array:
+    """A Dask view of an image in memory, in tiles of single frames."""
+    import dask.array as da
+
+    channels = (-1,) if is_colour(pixels.shape) else ()
+    frames = (1,) * (pixels.ndim - 2 - len(channels))
+    return da.from_array(_Uncopied(pixels), (*frames, 1024, 1024, *channels), name=False)
+
+
+class _Uncopied:
+    """Hides an array's `copy` method, which `dask.array.from_array` would call."""
+
+    def __init__(self, array: Array) -> None:
+        self._array = array
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        return self._array[index]

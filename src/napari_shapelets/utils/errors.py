@@ -45,7 +45,7 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def explained(error: BaseException) -> str:
+def error_message(error: BaseException) -> str:
     """An error as a sentence for a user."""
     if isinstance(error, InputError):
         return str(error)

@@ -28,7 +28,7 @@ def cpu_count() -> int:
     return os.cpu_count() or 1
 
 
-def part(progress: Progress | None, start: float, stop: float) -> Progress:
+def progress_between(progress: Progress | None, start: float, stop: float) -> Progress:
     """A report for one step, which fills `progress` from `start` to `stop`."""
 
     def report(done: float) -> None:
@@ -40,7 +40,7 @@ def part(progress: Progress | None, start: float, stop: float) -> Progress:
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """Within this, `threaded` starts no threads."""
+    """Within this, `map_in_threads` starts no threads."""
     token = _cores_are_busy.set(True)
     try:
         yield
@@ -58,11 +58,11 @@ def in_background(work: Callable[[Item], object], item: Item) -> None:
     threading.Thread(target=run, daemon=True).start()
 
 
-def threaded(
+def map_in_threads(
     work: Callable[[Item], Result], items: Sequence[Item], progress: Progress | None = None
 ) -> list[Result]:
     """`work` on every item, across all cores. It must release the GIL to gain from them."""
-    report = part(progress, 0, 1)
+    report = progress_between(progress, 0, 1)
     report(0)
     results = []
     pool = ThreadPoolExecutor(cpu_count(), initializer=_cores_are_busy.set, initargs=(True,))

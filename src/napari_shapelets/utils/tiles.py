@@ -1,4 +1,4 @@
-"""Cutting frames into tiles, for operations that look a limited way around each pixel."""
+"""Tiles of frames: for work that looks a limited way around each pixel, and as samples."""
 
 import itertools
 import math
@@ -8,6 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .arrays import Array
+
 Region: TypeAlias = tuple[slice, slice]
 Tile: TypeAlias = tuple[tuple[int, ...], Region]
 """A frame's index, and a region of that frame."""
@@ -15,11 +17,11 @@ Tile: TypeAlias = tuple[tuple[int, ...], Region]
 _SIDE = 512
 
 
-def whole(shape: tuple[int, ...]) -> Region:
+def whole_frame(shape: tuple[int, ...]) -> Region:
     return slice(0, shape[-2]), slice(0, shape[-1])
 
 
-def centre(shape: tuple[int, ...], side: int) -> Region:
+def central_region(shape: tuple[int, ...], side: int) -> Region:
     """The middle of a frame, at most `side` across."""
     rows, columns = (
         slice(max(0, length - side) // 2, min(length, (length + side) // 2))
@@ -58,10 +60,10 @@ def tiles_over(region: Region, side: int, shape: tuple[int, ...]) -> list[Region
     return list(itertools.product(rows, columns))
 
 
-def stitched(region: Region, tiles: Sequence[Region], pieces: Sequence[NDArray]) -> NDArray:
+def stitch(region: Region, tiles: Sequence[Region], pieces: Sequence[NDArray]) -> NDArray:
     """A region, from the contents of the tiles that cover it."""
     if len(tiles) == 1:
-        return pieces[0][..., *within(region, tiles[0])]
+        return pieces[0][..., *relative_to(region, tiles[0])]
     sides = [span.stop - span.start for span in region]
     result = np.empty((*pieces[0].shape[:-2], *sides), pieces[0].dtype)
     for tile, piece in zip(tiles, pieces, strict=True):
@@ -69,15 +71,17 @@ def stitched(region: Region, tiles: Sequence[Region], pieces: Sequence[NDArray])
             slice(max(a.start, b.start), min(a.stop, b.stop))
             for a, b in zip(tile, region, strict=True)
         )
-        result[..., *within((rows, columns), region)] = piece[..., *within((rows, columns), tile)]
+        result[..., *relative_to((rows, columns), region)] = piece[
+            ..., *relative_to((rows, columns), tile)
+        ]
     return result
 
 
-def corner(tile: Region) -> tuple[int, int]:
+def top_left(tile: Region) -> tuple[int, int]:
     return int(tile[0].start), int(tile[1].start)
 
 
-def grown(region: Region, margin: tuple[int, ...], shape: tuple[int, ...]) -> Region:
+def pad_region(region: Region, margin: tuple[int, ...], shape: tuple[int, ...]) -> Region:
     """A region with a margin, as far as the array goes."""
     rows, columns = (
         slice(max(0, span.start - extra), min(length, span.stop + extra))
@@ -86,10 +90,33 @@ def grown(region: Region, margin: tuple[int, ...], shape: tuple[int, ...]) -> Re
     return rows, columns
 
 
-def within(region: Region, outer: Region) -> Region:
+def relative_to(region: Region, outer: Region) -> Region:
     """A region, counted from the corner of another."""
     rows, columns = (
         slice(span.start - origin.start, span.stop - origin.start)
         for span, origin in zip(region, outer, strict=True)
     )
     return rows, columns
+
+
+def sample_frames(leading: tuple[int, ...], most: int) -> list[tuple[int, ...]]:
+    """Indices of up to `most` frames, spread evenly through a stack's leading axes."""
+    count = math.prod(leading)
+    chosen = np.unique(((np.arange(most) + 0.5) * count / most).astype(int))
+    return [tuple(map(int, np.unravel_index(index, leading))) for index in chosen]
+
+
+def sample_tiles(frame: Array, side: int, across: int) -> list[NDArray]:
+    """Up to `across` × `across` full-resolution tiles, spread over the first two axes.
+
+    An axis that so many tiles would cover is taken whole.
+    """
+
+    def spans(length: int) -> list[slice]:
+        if length <= side * across:
+            return [slice(None)]
+        centres = (np.arange(across) + 0.5) * length / across
+        return [slice(start, start + side) for start in (centres - side / 2).astype(int)]
+
+    rows, columns = frame.shape[:2]
+    return [np.asarray(frame[row, column]) for row in spans(rows) for column in spans(columns)]

@@ -19,13 +19,13 @@ _NEIGHBOURS = np.mgrid[-1:2, -1:2].reshape(2, 1, 9)
 
 
 @dataclass(frozen=True)
-class Spot:
+class BraggSpot:
     frequency: float
     variance: float
     """What the spot, with its mirror images, adds to the image's variance."""
 
 
-def find_spots(quadrant: NDArray, band: NDArray, steps: Spacing) -> tuple[Spot, ...]:
+def find_spots(quadrant: NDArray, band: NDArray, steps: Spacing) -> tuple[BraggSpot, ...]:
     """The spots among the brightest components of each `band` of frequencies.
 
     `steps` are the (row, column) frequencies between neighbouring components.
@@ -45,7 +45,7 @@ def find_spots(quadrant: NDArray, band: NDArray, steps: Spacing) -> tuple[Spot, 
     sharp = power[summits] > contrast * _ray_background(quadrant, centres)
     frequencies = np.hypot(*(centres.T * steps).T)[sharp]
     variances = (patches.sum(1) * 2.0 ** (1 - (where == 0).sum(0)))[summits][sharp]
-    return tuple(map(Spot, frequencies.tolist(), variances.tolist()))
+    return tuple(map(BraggSpot, frequencies.tolist(), variances.tolist()))
 
 
 def _ray_background(quadrant: NDArray, centres: NDArray) -> NDArray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..utils.errors import NoPatternError
+from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
 from .peaks import Peak, find_peaks
 from .spectrum import Spectrum, power_spectrum
 
@@ -49,7 +50,7 @@ def estimate_wavelength(image: Any, *, spacing: Any = None, mask: Any = None) ->
     Raises
     ------
     NoPatternError
-        If nothing repeats with a period between 3.5 pixels and 0.3 of the shorter side.
+        If nothing repeats with a period that the image can show.
 
     Examples
     --------
@@ -69,7 +70,7 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
         raise NoPatternError(
             "No repeating pattern was found: the spectrum has no clear peak. If you can see one, "
             "crop or mask the image to it, or give the wavelength yourself. A pattern needs "
-            "about 4 pixels per period and 4 periods across the image."
+            f"{SHORTEST_PERIOD} pixels per period and {FEWEST_PERIODS} periods across the image."
         )
     return WavelengthEstimate(
         wavelength=1 / chosen.frequency,

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .bragg_spots import Spot
+from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
+from .bragg_spots import BraggSpot
 from .spectrum import Spectrum
 
-_FEWEST_CYCLES = 3.3
-_FEWEST_PIXELS = 3.5
+# Along the coarser axis of oblong pixels.
 _FEWEST_COARSE_PIXELS = 2.5
 
 # Weighting by frequency to this power roughly levels the spectrum of a rough surface.
@@ -58,13 +58,13 @@ def find_peaks(spectrum: Spectrum) -> list[Peak]:
         if not known and spot.frequency < spectrum.frequency[-1]:
             peaks.append(_spot_peak(spectrum, spot))
     shortest = max(
-        _FEWEST_PIXELS * min(spectrum.spacing), _FEWEST_COARSE_PIXELS * max(spectrum.spacing)
+        SHORTEST_PERIOD * min(spectrum.spacing), _FEWEST_COARSE_PIXELS * max(spectrum.spacing)
     )
     faintest = _FAINTEST * (spectrum.power * spectrum.frequency**_TILT).max()
     return [
         peak
         for peak in peaks
-        if _FEWEST_CYCLES * spectrum.resolution <= peak.frequency <= 1 / shortest
+        if FEWEST_PERIODS * spectrum.resolution <= peak.frequency <= 1 / shortest
         and peak.strength > faintest
         and peak.variance > spectrum.least_variance
     ]
@@ -89,7 +89,7 @@ def _has_spot(spectrum: Spectrum, frequency: float) -> bool:
     return any(abs(spot.frequency - frequency) < near for spot in spectrum.spots)
 
 
-def _holds(spectrum: Spectrum, peak: Peak, spot: Spot) -> bool:
+def _holds(spectrum: Spectrum, peak: Peak, spot: BraggSpot) -> bool:
     near = 2 * max(_resolved(spectrum, spot.frequency), peak.deviation)
     return abs(spot.frequency - peak.frequency) < near
 
@@ -99,7 +99,7 @@ def _resolved(spectrum: Spectrum, frequency: float) -> float:
     return math.hypot(spectrum.resolution, 0.03 * frequency)
 
 
-def _spot_peak(spectrum: Spectrum, spot: Spot) -> Peak:
+def _spot_peak(spectrum: Spectrum, spot: BraggSpot) -> Peak:
     """A spot that the rest of its ring hides from the average."""
     rings = spectrum.rings
     near = abs(rings.frequency - spot.frequency) < _resolved(spectrum, spot.frequency)

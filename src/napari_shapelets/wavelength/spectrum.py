@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from ..preprocessing.prepare import as_specimen
+from ..preprocessing.prepare import prepare_image
 from ..utils.arrays import Array, Spacing, checked_spacing
 from ..utils.errors import NoPatternError
-from ..utils.sampling import sample_frames, sample_tiles
-from .bragg_spots import Spot, find_spots
+from ..utils.tiles import sample_frames, sample_tiles
+from .bragg_spots import BraggSpot, find_spots
 from .periodogram import artefact_amplitude, half_plane_power
 
 _TILE_SIDE = 2304
@@ -60,7 +60,7 @@ class Spectrum:
     """The frequency of one cycle across the shorter side of the area measured."""
     spacing: Spacing
     rings: Rings
-    spots: tuple[Spot, ...]
+    spots: tuple[BraggSpot, ...]
     least_variance: float
     """A peak that holds less than this may come from rounding or compression."""
 
@@ -81,7 +81,7 @@ def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spec
     4
     """
     spacing = checked_spacing(spacing)
-    tiles = _sample(as_specimen(image, mask).values)
+    tiles = _sample(prepare_image(image, mask).values)
     rows, columns = shape = tiles[0].shape
     half_plane = half_plane_power(tiles[0])
     for tile in tiles[1:]:

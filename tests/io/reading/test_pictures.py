@@ -8,7 +8,8 @@ from matplotlib import colormaps
 from PIL import Image
 
 from napari_shapelets.io.reading import read
-from napari_shapelets.preprocessing.colour import colour_decoder, is_colour
+from napari_shapelets.preprocessing.colour import colour_decoder
+from napari_shapelets.utils.arrays import is_colour
 
 JET = colormaps["jet"](np.arange(256), bytes=True)[:, :3]
 SHUFFLE = np.random.default_rng(1).permutation(256).astype(np.uint8)

@@ -20,7 +20,7 @@ class MissingFileError(InputError, FileNotFoundError):
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def error_message(path: Path) -> Iterator[None]:
     """Turn any failure into an `InputError` that names the file."""
     opening = f"Cannot read {path}."
     try:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...utils.errors import InputError
-from ...utils.memory import fits
+from ...utils.memory import fits_in_memory
 
 COPY_AGAIN = "Copy or export it again."
 
@@ -22,7 +22,7 @@ def require_length(path: Path, needed: float) -> None:
 
 def require_memory(shape: Sequence[int], bytes_each: int) -> None:
     needed = math.prod(map(int, shape)) * bytes_each
-    if not fits(needed):
+    if not fits_in_memory(needed):
         raise InputError(
             f"It is too large: a size of {' × '.join(map(str, shape))} needs "
             f"{needed / 1e9:,.1f} GB, and the limit is 70% of the free memory. If that size is "

@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...preprocessing.colour import is_colour
 from ...preprocessing.levelling import level_scan_lines
-from ...utils.arrays import Spacing
+from ...utils.arrays import Spacing, is_colour
 from ...utils.errors import InputError, ShapeletWarning
 from .channel import Channel, choose, distinctly_named
-from .failures import explained, quiet_libraries
+from .failures import error_message, quiet_libraries
 from .formats import TEXT, checked_format, named_format
 from .text import is_matrix
 
@@ -99,7 +98,7 @@ def is_micrograph(path: str | os.PathLike[str]) -> bool:
 def _opened(name: str | os.PathLike[str]) -> Iterator[list[Channel]]:
     # `Path.expanduser` would raise for a file called "~copy.tif".
     path = Path(os.path.expanduser(name))  # noqa: PTH111
-    with explained(path):
+    with error_message(path):
         # Apart, because importing RosettaSciIO resets its log level.
         with quiet_libraries():
             kind = checked_format(path)

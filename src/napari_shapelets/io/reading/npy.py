@@ -9,7 +9,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ...utils.errors import InputError
-from ...utils.memory import fits
+from ...utils.memory import fits_in_memory
 from .channel import Channel
 from .limits import require_length
 
@@ -31,4 +31,4 @@ def _load(path: Path) -> NDArray:
         )
     size = math.prod(shape) * dtype.itemsize
     require_length(path, start + size)
-    return np.load(path, mmap_mode=None if fits(size) else "r", allow_pickle=False)
+    return np.load(path, mmap_mode=None if fits_in_memory(size) else "r", allow_pickle=False)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
 from ...utils.errors import InputError
-from ...utils.memory import fits
+from ...utils.memory import fits_in_memory
 from .channel import Channel
 from .hitachi import sidecar_spacing
 from .limits import COPY_AGAIN, require_length, require_memory
@@ -99,7 +99,7 @@ def _incomplete() -> InputError:
 
 
 def _stored(series: TiffPageSeries) -> NDArray:
-    mapped = series.dataoffset is not None and not fits(series.nbytes)
+    mapped = series.dataoffset is not None and not fits_in_memory(series.nbytes)
     return series.asarray(out="memmap" if mapped else None)
 
 

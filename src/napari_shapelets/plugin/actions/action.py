@@ -6,11 +6,11 @@ from typing import Any, Generic, TypeVar
 
 from napari.layers import Layer
 
-from ...utils.tasks import Progress, part
+from ...utils.tasks import Progress, progress_between
 from ..maps import Pyramid
 from ..outputs import put_output
 from ..styles import Style
-from ..workspace import Subject
+from ..workspace import LayerSnapshot
 
 Computed = TypeVar("Computed")
 Shown = TypeVar("Shown")
@@ -27,20 +27,20 @@ class Action(Generic[Computed, Shown]):
     """Changes the viewer."""
 
     def run(self) -> Shown:
-        return self.show(self.compute(part(None, 0, 1)))
+        return self.show(self.compute(progress_between(None, 0, 1)))
 
 
 def put_map(
-    subject: Subject,
+    snapshot: LayerSnapshot,
     style: Style,
     data: Any,
     record: dict[str, Any],
     old: Layer | None,
     **options: Any,
 ) -> Any:
-    layer = put_output(subject.viewer, subject.image, style, data, record, old, **options)
+    layer = put_output(snapshot.viewer, snapshot.image, style, data, record, old, **options)
     if isinstance(data, Pyramid):
         from ..overviews import keep_filled  # It needs Qt, which the rest does not.
 
-        keep_filled(subject.viewer, layer)
+        keep_filled(snapshot.viewer, layer)
     return layer

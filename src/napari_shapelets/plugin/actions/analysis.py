@@ -14,7 +14,7 @@ from ...analysis.pipeline import analyze
 from ...analysis.result import Analysis
 from ...plots.legends import PATTERN_COLOURS, orientation_picture
 from ...shapelets.contrast import clear_of_rim, heatmap_limits
-from ...shapelets.labels import Paint, find_paint
+from ...shapelets.labels import SparseLabels, sparse_labels
 from ...shapelets.reference import Reference
 from ...shapelets.responses import DEFAULT_ORDERS
 from ...shapelets.smoothing import HEATMAP_SMOOTHING
@@ -23,7 +23,7 @@ from ...utils.errors import InputError, warn
 from ...utils.tasks import Progress
 from .. import styles
 from ..outputs import hide, keep_aside, output_of, outputs_of, put_output, selection_kept
-from ..workspace import Subject
+from ..workspace import LayerSnapshot
 from .action import Action
 from .defects import defects_in, put_defects
 from .heatmap import Heatmap, put_heatmap
@@ -46,7 +46,7 @@ DEFAULT_VIEW = next(iter(VIEWS))
 @dataclass(frozen=True)
 class _Prepared:
     result: Analysis
-    automatic: Paint | None
+    automatic: SparseLabels | None
     limits: tuple[float, float] | None
     orientation: NDArray[np.uint8]
 
@@ -65,47 +65,47 @@ def add_analysis(
     The reference is by default the one last used on this image. If there is none, or it is
     blank, the best-ordered regions are painted in. `wavelength` is in the layer's units.
     """
-    subject = Subject.of(viewer, image, wavelength)
+    snapshot = LayerSnapshot.of(viewer, image, wavelength)
     reference = (
-        current_reference(subject) if reference is None else checked_reference(subject, reference)
+        current_reference(snapshot) if reference is None else checked_reference(snapshot, reference)
     )
-    return analysis_action(subject, reference, pattern, misorientation).run()
+    return analysis_action(snapshot, reference, pattern, misorientation).run()
 
 
 def analysis_of(viewer: ViewerModel, image: Image) -> Analysis:
     """An image's latest analysis, with the defects that its Points layer now holds."""
-    subject = Subject.of(viewer, image)
-    if subject.workspace.analysis is None:
+    snapshot = LayerSnapshot.of(viewer, image)
+    if snapshot.workspace.analysis is None:
         raise InputError("This image has not been analysed yet. Analyze it first.")
-    result, calibration, state = subject.workspace.analysis
-    if not calibration.matches(subject.calibration):
+    result, calibration, state = snapshot.workspace.analysis
+    if not calibration.matches(snapshot.calibration):
         raise InputError("The pixel size has changed since the analysis. Analyze the image again.")
-    if state != subject.state():
+    if state != snapshot.state():
         raise InputError(
             "The image, its mask or its wavelength has changed since the analysis. "
             "Analyze it again."
         )
-    points = output_of(subject.viewer, subject.image, styles.DEFECTS.role)
-    return result if points is None else result.with_defects(defects_in(points, subject.shape))
+    points = output_of(snapshot.viewer, snapshot.image, styles.DEFECTS.role)
+    return result if points is None else result.with_defects(defects_in(points, snapshot.shape))
 
 
 def analysis_action(
-    subject: Subject,
+    snapshot: LayerSnapshot,
     reference: Labels | Reference | None,
     pattern: str | None,
     misorientation: float,
     view: str = DEFAULT_VIEW,
 ) -> Action[_Prepared, list[Layer]]:
-    get_reference = None if reference is None else subject.reference_source(reference)
-    calibration, state = subject.calibration, subject.state()
+    get_reference = None if reference is None else snapshot.reference_source(reference)
+    calibration, state = snapshot.calibration, snapshot.state()
     spacing = calibration.spacing if calibration.unit else calibration.aspect
     size = calibration.size if calibration.unit else 1
 
     def compute(progress: Progress) -> _Prepared:
-        given = _labels_or_saved(get_reference and get_reference(), subject.shape)
+        given = _labels_or_saved(get_reference and get_reference(), snapshot.shape)
         result = analyze(
-            subject.film().specimen,
-            wavelength=subject.chosen_wavelength and subject.chosen_wavelength * size,
+            snapshot.cache().prepared,
+            wavelength=snapshot.chosen_wavelength and snapshot.chosen_wavelength * size,
             reference=given,
             pattern=pattern,
             spacing=spacing,
@@ -118,35 +118,35 @@ def analysis_action(
             warn(result.missing["heatmap"])
         elif result.wavelength is not None:
             limits = heatmap_limits(
-                clear_of_rim(result.heatmap[subject.frame], result.wavelength, spacing)
+                clear_of_rim(result.heatmap[snapshot.frame], result.wavelength, spacing)
             )
-            automatic = find_paint(result.reference, subject.shape) if given is None else None
+            automatic = sparse_labels(result.reference, snapshot.shape) if given is None else None
         return _Prepared(result, automatic, limits, orientation_picture(result))
 
     def show(prepared: _Prepared) -> list[Layer]:
-        subject.check()
+        snapshot.check()
         result = prepared.result
         record = {
-            **subject.record(result.wavelength and result.wavelength / size),
+            **snapshot.record(result.wavelength and result.wavelength / size),
             "imposed_pattern": pattern,
             "misorientation": misorientation,
         }
-        with selection_kept(subject.viewer):
+        with selection_kept(snapshot.viewer):
             layers = [
-                *_put_heatmap(subject, prepared, reference, record),
-                *_put_maps(subject, prepared, record),
-                put_defects(subject, result, record),
+                *_put_heatmap(snapshot, prepared, reference, record),
+                *_put_maps(snapshot, prepared, record),
+                put_defects(snapshot, result, record),
             ]
-        subject.workspace.analysis = result, calibration, state
-        show_view(subject, view)
-        subject.workspace.changed.emit()
+        snapshot.workspace.analysis = result, calibration, state
+        show_view(snapshot, view)
+        snapshot.workspace.changed.emit()
         return layers
 
     return Action(compute, show)
 
 
-def show_view(subject: Subject, view: str) -> None:
-    viewer, image = subject.viewer, subject.image
+def show_view(snapshot: LayerSnapshot, view: str) -> None:
+    viewer, image = snapshot.viewer, snapshot.image
     leave_grid(viewer, image)
     others = {*styles.OPAQUE, "classes"}.union(*VIEWS.values()) - set(VIEWS[view])
     hide(viewer, image, *others)
@@ -156,7 +156,7 @@ def show_view(subject: Subject, view: str) -> None:
 
 
 def _labels_or_saved(reference: Any, shape: tuple[int, ...]) -> NDArray | Reference | None:
-    if not isinstance(reference, Paint):
+    if not isinstance(reference, SparseLabels):
         return reference
     if not len(reference.pixels):
         return None
@@ -166,35 +166,35 @@ def _labels_or_saved(reference: Any, shape: tuple[int, ...]) -> NDArray | Refere
 
 
 def _put_heatmap(
-    subject: Subject,
+    snapshot: LayerSnapshot,
     prepared: _Prepared,
     reference: Labels | Reference | None,
     record: dict[str, Any],
 ) -> list[Layer]:
     if prepared.limits is None:
-        stale = output_of(subject.viewer, subject.image, styles.HEATMAP.role)
+        stale = output_of(snapshot.viewer, snapshot.image, styles.HEATMAP.role)
         if stale is not None:
             keep_aside(stale, styles.KEPT.role, "Earlier")
         return []
     layers = []
     if prepared.automatic is not None:
-        if not (isinstance(reference, Labels) and reference in subject.viewer.layers):
-            reference = reference_layer(subject, record["wavelength_px"])
-        add_paint(reference, prepared.automatic, subject.shape)
+        if not (isinstance(reference, Labels) and reference in snapshot.viewer.layers):
+            reference = reference_layer(snapshot, record["wavelength_px"])
+        add_paint(reference, prepared.automatic, snapshot.shape)
         layers.append(reference)
     if reference is not None:
-        subject.workspace.remember(reference)
+        snapshot.workspace.remember(reference)
     orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
     record = {**record, "orders": orders, "smoothing": HEATMAP_SMOOTHING, "range": None}
     record["reference"] = getattr(reference, "name", "saved")
     return [
         *layers,
-        put_heatmap(subject, Heatmap(prepared.result.heatmap, record, prepared.limits)),
+        put_heatmap(snapshot, Heatmap(prepared.result.heatmap, record, prepared.limits)),
     ]
 
 
-def _put_maps(subject: Subject, prepared: _Prepared, record: dict[str, Any]) -> list[Layer]:
-    viewer, image, result = subject.viewer, subject.image, prepared.result
+def _put_maps(snapshot: LayerSnapshot, prepared: _Prepared, record: dict[str, Any]) -> list[Layer]:
+    viewer, image, result = snapshot.viewer, snapshot.image, prepared.result
 
     def put(style: styles.Style, data: NDArray, **options: Any) -> Layer:
         old = output_of(viewer, image, style.role)

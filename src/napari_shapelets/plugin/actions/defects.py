@@ -11,15 +11,15 @@ from ...analysis.result import Analysis
 from ...plots.legends import SYMBOLS, symbols_of
 from ..outputs import KEY, add_output, keep_aside, output_of, record_of
 from ..styles import DEFECTS
-from ..workspace import Subject
+from ..workspace import LayerSnapshot
 
 _POSITION = ["row", "column", "frame"]
 _DIAMETER = 1.5
 """In wavelengths: the symbols are hollow, so that the defect shows through."""
 
 
-def put_defects(subject: Subject, result: Analysis, record: dict[str, Any]) -> Points:
-    viewer, image, table = subject.viewer, subject.image, result.defects
+def put_defects(snapshot: LayerSnapshot, result: Analysis, record: dict[str, Any]) -> Points:
+    viewer, image, table = snapshot.viewer, snapshot.image, result.defects
     layer = output_of(viewer, image, DEFECTS.role)
     if layer is not None and (layer.ndim != image.ndim or record_of(layer).get("edited")):
         keep_aside(layer, "kept defects", "Edited")  # The user's corrections are never lost.
@@ -28,7 +28,7 @@ def put_defects(subject: Subject, result: Analysis, record: dict[str, Any]) -> P
         layer = add_output(viewer, image, DEFECTS, None, record, ndim=image.ndim)
         layer.events.data.connect(_edited, position="first")
 
-    frames = np.unravel_index(table["frame"], subject.shape[:-2]) if "frame" in table else ()
+    frames = np.unravel_index(table["frame"], snapshot.shape[:-2]) if "frame" in table else ()
     layer.selected_data = set()
     layer.metadata[KEY] = {**record_of(layer), **record, "edited": None}
     layer.data = np.column_stack([*frames, table["row"], table["column"]])

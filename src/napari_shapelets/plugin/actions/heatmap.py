@@ -13,19 +13,18 @@ from numpy.typing import NDArray
 
 from ...io.references import save_reference
 from ...shapelets.contrast import clear_of_rim, heatmap_limits
-from ...shapelets.live import LiveDistance, Painting
+from ...shapelets.live import LiveDistance, ReferenceState
 from ...shapelets.reference import Reference, make_reference
 from ...shapelets.responses import DEFAULT_ORDERS, checked_orders
 from ...shapelets.smoothing import HEATMAP_SMOOTHING
 from ...utils.errors import InputError
-from ...utils.sampling import sample_frames
-from ...utils.tasks import Progress, in_background, part
-from ...utils.tiles import Region, centre, whole
+from ...utils.tasks import Progress, in_background, progress_between
+from ...utils.tiles import Region, central_region, sample_frames, whole_frame
 from ..geometry import region_on_screen
 from ..maps import Compute, Map
 from ..outputs import hide, output_of, record_of, selection_kept
 from ..styles import CLASSES, HEATMAP, KEPT, OPAQUE, reference_colours
-from ..workspace import Subject
+from ..workspace import LayerSnapshot
 from .action import PREVIEW_SIDE, Action, put_map
 from .painting import checked_reference
 from .responses import leave_grid
@@ -82,72 +81,74 @@ def add_heatmap(
     list of layers
         The heatmap, then the classes if there are any.
     """
-    subject = Subject.of(viewer, image, wavelength)
-    reference = checked_reference(subject, reference)
+    snapshot = LayerSnapshot.of(viewer, image, wavelength)
+    reference = checked_reference(snapshot, reference)
     if orders is None:
         orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
     options = Options(checked_orders(orders), smoothing, rescale, classes)
-    return heatmap_action(subject, reference, options).run()
+    return heatmap_action(snapshot, reference, options).run()
 
 
 def keep_heatmap(viewer: ViewerModel, image: Image) -> Image:
     """Add a hidden copy of an image's heatmap, which later runs leave alone."""
-    subject = Subject.of(viewer, image)
-    heatmap = output_of(subject.viewer, subject.image, HEATMAP.role)
+    snapshot = LayerSnapshot.of(viewer, image)
+    heatmap = output_of(snapshot.viewer, snapshot.image, HEATMAP.role)
     if heatmap is None:
         raise InputError("This image has no heatmap to keep. Compute one first.")
     look = {name: getattr(heatmap, name) for name in ("contrast_limits", "colormap", "opacity")}
-    with selection_kept(subject.viewer):
+    with selection_kept(snapshot.viewer):
         return put_map(
-            subject, KEPT, heatmap.data_raw, record_of(heatmap), None, visible=False, **look
+            snapshot, KEPT, heatmap.data_raw, record_of(heatmap), None, visible=False, **look
         )
 
 
 def heatmap_action(
-    subject: Subject, reference: Labels | Reference, options: Options, live: bool = False
+    snapshot: LayerSnapshot, reference: Labels | Reference, options: Options, live: bool = False
 ) -> Action[Heatmap, list[Layer]]:
     """A `live` update leaves the colours, and which layers are visible, as they are."""
-    on_screen = region_on_screen(subject.image, PREVIEW_SIDE)
-    get_reference = subject.reference_source(reference)
+    on_screen = region_on_screen(snapshot.image, PREVIEW_SIDE)
+    get_reference = snapshot.reference_source(reference)
     name = "saved" if isinstance(reference, Reference) else reference.name
 
     def compute(progress: Progress) -> Heatmap:
         source = get_reference()
-        film = subject.film()
-        wavelength = subject.wavelength(film)
-        engine = film.engine(wavelength, options.orders, part(progress, 0, 0.4))
-        painting = engine.painting(source)
-        record = {**subject.record(wavelength), "reference": name}
-        frame = subject.frame
-        heatmap = _heatmap(engine, painting, options, frame, on_screen, record, live, progress)
+        cache = snapshot.cache()
+        wavelength = snapshot.wavelength(cache)
+        engine = cache.engine(wavelength, options.orders, progress_between(progress, 0, 0.4))
+        state = engine.take_reference(source)
+        record = {**snapshot.record(wavelength), "reference": name}
+        frame = snapshot.frame
+        heatmap = _heatmap(engine, state, options, frame, on_screen, record, live, progress)
         if options.expect_strokes:
             in_background(engine.expect_strokes, frame)
         return heatmap
 
     def show(heatmap: Heatmap) -> list[Layer]:
-        subject.check()
-        subject.workspace.remember(reference)
-        if live and output_of(subject.viewer, subject.image, HEATMAP.role) is None:
+        snapshot.check()
+        snapshot.workspace.remember(reference)
+        if live and output_of(snapshot.viewer, snapshot.image, HEATMAP.role) is None:
             return []  # The user has deleted it meanwhile.
-        with selection_kept(subject.viewer):
-            layers = [put_heatmap(subject, heatmap), *_put_classes(subject, heatmap, reference)]
+        with selection_kept(snapshot.viewer):
+            layers = [put_heatmap(snapshot, heatmap), *_put_classes(snapshot, heatmap, reference)]
         if not live:
-            leave_grid(subject.viewer, subject.image)
-            hide(subject.viewer, subject.image, *OPAQUE)
+            leave_grid(snapshot.viewer, snapshot.image)
+            hide(snapshot.viewer, snapshot.image, *OPAQUE)
             layers[0].visible = True
         return layers
 
     return Action(compute, show)
 
 
-def save_action(subject: Subject, labels: Labels, orders: tuple[int, ...], path: Path) -> Action:
-    get_paint = subject.reference_source(labels)
+def save_action(
+    snapshot: LayerSnapshot, labels: Labels, orders: tuple[int, ...], path: Path
+) -> Action:
+    get_paint = snapshot.reference_source(labels)
 
     def compute(progress: Progress) -> Reference:
-        film = subject.film()
-        responses = film.engine(subject.wavelength(film), orders, progress).responses
+        cache = snapshot.cache()
+        responses = cache.engine(snapshot.wavelength(cache), orders, progress).responses
         reference = make_reference(responses, get_paint())
-        calibration = subject.calibration
+        calibration = snapshot.calibration
         return replace(
             reference,
             wavelength=reference.wavelength * calibration.size,
@@ -157,8 +158,8 @@ def save_action(subject: Subject, labels: Labels, orders: tuple[int, ...], path:
     return Action(compute, partial(save_reference, path=path, overwrite=True))
 
 
-def put_heatmap(subject: Subject, heatmap: Heatmap) -> Image:
-    old = output_of(subject.viewer, subject.image, HEATMAP.role)
+def put_heatmap(snapshot: LayerSnapshot, heatmap: Heatmap) -> Image:
+    old = output_of(snapshot.viewer, snapshot.image, HEATMAP.role)
     limits, new_range = heatmap.limits, heatmap.record["range"]
     if limits is None and record_of(old)["range"] != new_range:
         # The same distances keep their colours, on a scale that has moved.
@@ -168,7 +169,7 @@ def put_heatmap(subject: Subject, heatmap: Heatmap) -> Image:
     if limits is not None:
         low, high = new_range or (0, 1)
         options["contrast_limits"] = tuple((limit - low) / (high - low) for limit in limits)
-    layer = put_map(subject, HEATMAP, heatmap.data, heatmap.record, old, **options)
+    layer = put_map(snapshot, HEATMAP, heatmap.data, heatmap.record, old, **options)
     if limits is not None:
         lowest, highest = layer.contrast_limits
         layer.contrast_limits_range = min(lowest, 0), max(highest, 1)
@@ -177,7 +178,7 @@ def put_heatmap(subject: Subject, heatmap: Heatmap) -> Image:
 
 def _heatmap(
     engine: LiveDistance,
-    painting: Painting,
+    state: ReferenceState,
     options: Options,
     frame: tuple[int, ...],
     on_screen: Region,
@@ -186,34 +187,38 @@ def _heatmap(
     progress: Progress,
 ) -> Heatmap:
     responses = engine.responses
-    region = on_screen if engine.tiled else whole(responses.shape)
-    preview = engine.distance(painting, frame, region, options.smoothing, part(progress, 0.4, 0.95))
+    region = on_screen if engine.tiled else whole_frame(responses.shape)
+    preview = engine.distance(
+        state, frame, region, options.smoothing, progress_between(progress, 0.4, 0.95)
+    )
     trusted = partial(clear_of_rim, wavelength=responses.wavelength, spacing=responses.spacing)
     limits = None if live else heatmap_limits(trusted(preview))
-    source = Map(engine, partial(engine.distance, painting, smoothing=options.smoothing))
+    source = Map(engine, partial(engine.distance, state, smoothing=options.smoothing))
     span = None
     if options.rescale:
         # One range serves every frame and tile, so that they stay comparable.
         (middle,) = sample_frames(responses.shape[:-2], 1)
-        sample = trusted(source.preview(middle, centre(responses.shape, PREVIEW_SIDE)))
+        sample = trusted(source.preview(middle, central_region(responses.shape, PREVIEW_SIDE)))
         span = float(sample.min()), float(max(sample.max(), sample.min() + 1e-6))
         source = replace(source, compute=partial(_rescaled_part, source.compute, span))
         preview = _rescaled(preview, span)
     classes = None
-    if options.classes and np.ptp(painting.paint.classes):
-        classes = Map(engine, partial(engine.classes, painting), np.int32).layer_data()
+    if options.classes and np.ptp(state.paint.classes):
+        classes = Map(engine, partial(engine.classes, state), np.int32).layer_data()
     record = {**record, "orders": options.orders, "smoothing": options.smoothing, "range": span}
-    record["reference_pixels"] = len(painting.vectors)
+    record["reference_pixels"] = len(state.vectors)
     return Heatmap(source.layer_data(preview), record, limits, classes)
 
 
-def _put_classes(subject: Subject, heatmap: Heatmap, reference: Labels | Reference) -> list[Labels]:
-    old = output_of(subject.viewer, subject.image, CLASSES.role)
+def _put_classes(
+    snapshot: LayerSnapshot, heatmap: Heatmap, reference: Labels | Reference
+) -> list[Labels]:
+    old = output_of(snapshot.viewer, snapshot.image, CLASSES.role)
     if heatmap.classes is None:
         if old is not None:
-            subject.viewer.layers.remove(old)
+            snapshot.viewer.layers.remove(old)
         return []
-    layer = put_map(subject, CLASSES, heatmap.classes, heatmap.record, old)
+    layer = put_map(snapshot, CLASSES, heatmap.classes, heatmap.record, old)
     colours = reference.colormap if isinstance(reference, Labels) else reference_colours()
     if layer.colormap is not colours:
         layer.colormap = colours

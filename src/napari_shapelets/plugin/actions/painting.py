@@ -8,14 +8,14 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels
 from numpy.typing import NDArray
 
-from ...shapelets.labels import Paint, coarse_shape, find_paint
+from ...shapelets.labels import SparseLabels, coarse_shape, sparse_labels
 from ...shapelets.reference import Reference
 from ...structure.automatic_reference import automatic_reference
 from ...utils.errors import InputError, NoPatternError
 from ...utils.tasks import Progress
 from ..outputs import add_output, hide, output_of, outputs_of, step_of
 from ..styles import MASK, OPAQUE, REFERENCE, reference_colours
-from ..workspace import Subject, unwrapped
+from ..workspace import LayerSnapshot, unwrapped
 from .action import Action
 from .responses import leave_grid
 
@@ -29,7 +29,7 @@ def add_reference(viewer: ViewerModel, image: Image, *, automatic: bool = False)
 
     With `automatic`, the best-ordered regions are painted wherever nothing is painted yet.
     """
-    return reference_action(Subject.of(viewer, image), automatic).run()
+    return reference_action(LayerSnapshot.of(viewer, image), automatic).run()
 
 
 def add_mask(viewer: ViewerModel, image: Image) -> Labels:
@@ -37,54 +37,54 @@ def add_mask(viewer: ViewerModel, image: Image) -> Labels:
 
     While the layer is open, it takes the place of the search for info bars and frames.
     """
-    return mask_action(Subject.of(viewer, image)).run()
+    return mask_action(LayerSnapshot.of(viewer, image)).run()
 
 
 def reference_action(
-    subject: Subject, automatic: bool, target: Labels | None = None
-) -> Action[tuple[float, Paint | None], Labels]:
-    def compute(progress: Progress) -> tuple[float, Paint | None]:
-        film = subject.film()
+    snapshot: LayerSnapshot, automatic: bool, target: Labels | None = None
+) -> Action[tuple[float, SparseLabels | None], Labels]:
+    def compute(progress: Progress) -> tuple[float, SparseLabels | None]:
+        cache = snapshot.cache()
         try:
-            wavelength = subject.wavelength(film)
+            wavelength = snapshot.wavelength(cache)
         except NoPatternError:
             if automatic:
                 raise
-            wavelength = min(subject.shape[-2:]) / 40
+            wavelength = min(snapshot.shape[-2:]) / 40
         if not automatic:
             return wavelength, None
         labels = automatic_reference(
-            film.specimen, wavelength, spacing=film.aspect, progress=progress
+            cache.prepared, wavelength, spacing=cache.aspect, progress=progress
         )
-        return wavelength, find_paint(labels, subject.shape)
+        return wavelength, sparse_labels(labels, snapshot.shape)
 
-    def show(found: tuple[float, Paint | None]) -> Labels:
-        subject.check()
+    def show(found: tuple[float, SparseLabels | None]) -> Labels:
+        snapshot.check()
         wavelength, paint = found
-        usable = target is not None and target in subject.viewer.layers and _fits(target, subject)
-        layer = target if target is not None and usable else reference_layer(subject, wavelength)
+        usable = target is not None and target in snapshot.viewer.layers and _fits(target, snapshot)
+        layer = target if target is not None and usable else reference_layer(snapshot, wavelength)
         if paint is not None:
-            add_paint(layer, paint, subject.shape)
-        _hand_over(subject, layer)
+            add_paint(layer, paint, snapshot.shape)
+        _hand_over(snapshot, layer)
         return layer
 
     return Action(compute, show)
 
 
-def reference_layer(subject: Subject, wavelength: float) -> Labels:
+def reference_layer(snapshot: LayerSnapshot, wavelength: float) -> Labels:
     """The image's own reference layer, made if it has none that fits."""
-    for layer in outputs_of(subject.viewer, subject.image, REFERENCE.role):
-        if _fits(layer, subject):
+    for layer in outputs_of(snapshot.viewer, snapshot.image, REFERENCE.role):
+        if _fits(layer, snapshot):
             return layer
-    step = _step(subject.shape)
-    labels = np.zeros(coarse_shape(subject.shape, step), np.uint8)
-    layer = add_output(subject.viewer, subject.image, REFERENCE, labels, {"step": step})
+    step = _step(snapshot.shape)
+    labels = np.zeros(coarse_shape(snapshot.shape, step), np.uint8)
+    layer = add_output(snapshot.viewer, snapshot.image, REFERENCE, labels, {"step": step})
     layer.brush_size = max(2, round(_BRUSH_WAVELENGTHS * wavelength / step))
     layer.colormap = reference_colours()
     return layer
 
 
-def add_paint(layer: Labels, paint: Paint, shape: tuple[int, ...]) -> None:
+def add_paint(layer: Labels, paint: SparseLabels, shape: tuple[int, ...]) -> None:
     """Paint only unpainted pixels, in one step that Undo takes back."""
     *frames, rows, columns = np.unravel_index(paint.pixels, shape)
     step = step_of(layer)
@@ -98,32 +98,32 @@ def add_paint(layer: Labels, paint: Paint, shape: tuple[int, ...]) -> None:
             layer.data_setitem(tuple(index[free][values == value] for index in indices), value)
 
 
-def mask_action(subject: Subject) -> Action[NDArray, Labels]:
-    step = _step(subject.shape[-2:])
+def mask_action(snapshot: LayerSnapshot) -> Action[NDArray, Labels]:
+    step = _step(snapshot.shape[-2:])
 
     def compute(progress: Progress) -> NDArray:
-        values = subject.film().specimen.values[*subject.frame, ::step, ::step]
+        values = snapshot.cache().prepared.values[*snapshot.frame, ::step, ::step]
         return np.asarray(np.isnan(values)).astype(np.uint8)
 
     def show(left_out: NDArray) -> Labels:
-        subject.check()
-        layer = output_of(subject.viewer, subject.image, MASK.role)
+        snapshot.check()
+        layer = output_of(snapshot.viewer, snapshot.image, MASK.role)
         if layer is None:
             layer = add_output(
-                subject.viewer, subject.image, MASK, left_out, {"step": step}, ndim=2
+                snapshot.viewer, snapshot.image, MASK, left_out, {"step": step}, ndim=2
             )
             layer.brush_size = max(2, min(left_out.shape) // 15)
-        _hand_over(subject, layer)
+        _hand_over(snapshot, layer)
         return layer
 
     return Action(compute, show)
 
 
-def checked_reference(subject: Subject, reference: Any) -> Labels | Reference:
+def checked_reference(snapshot: LayerSnapshot, reference: Any) -> Labels | Reference:
     """The reference given; or else the one last used on this image, or its own layer."""
     reference = unwrapped(reference)
     if reference is None:
-        reference = current_reference(subject)
+        reference = current_reference(snapshot)
     if reference is None:
         raise InputError("There is no reference. Make one, and paint a well-ordered region in it.")
     if not isinstance(reference, Labels | Reference):
@@ -131,19 +131,19 @@ def checked_reference(subject: Subject, reference: Any) -> Labels | Reference:
     return reference
 
 
-def current_reference(subject: Subject) -> Labels | Reference | None:
-    last = subject.workspace.reference
+def current_reference(snapshot: LayerSnapshot) -> Labels | Reference | None:
+    last = snapshot.workspace.reference
     if isinstance(last, Reference):
         return last
     layer = last and last()
-    if layer is not None and layer in subject.viewer.layers and _fits(layer, subject):
+    if layer is not None and layer in snapshot.viewer.layers and _fits(layer, snapshot):
         return layer
-    own = outputs_of(subject.viewer, subject.image, REFERENCE.role)
-    return next((layer for layer in own if _fits(layer, subject)), None)
+    own = outputs_of(snapshot.viewer, snapshot.image, REFERENCE.role)
+    return next((layer for layer in own if _fits(layer, snapshot)), None)
 
 
-def _fits(labels: Labels, subject: Subject) -> bool:
-    expected = coarse_shape(subject.shape, step_of(labels))
+def _fits(labels: Labels, snapshot: LayerSnapshot) -> bool:
+    expected = coarse_shape(snapshot.shape, step_of(labels))
     return labels.data.shape in (expected, expected[-2:])
 
 
@@ -152,11 +152,11 @@ def _step(shape: tuple[int, ...]) -> int:
     return math.ceil(max(max(shape[-2:]) / _LONGEST_SIDE, by_count))
 
 
-def _hand_over(subject: Subject, layer: Labels) -> None:
+def _hand_over(snapshot: LayerSnapshot, layer: Labels) -> None:
     """Clear the view of the micrograph, and put the brush in the user's hand."""
-    viewer = subject.viewer
-    leave_grid(viewer, subject.image)
-    hide(viewer, subject.image, *OPAQUE)
+    viewer = snapshot.viewer
+    leave_grid(viewer, snapshot.image)
+    hide(viewer, snapshot.image, *OPAQUE)
     layer.visible = True
     viewer.layers.selection.active = layer
     layer.mode = "paint"

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from ...shapelets.contrast import clear_of_rim
 from ...shapelets.live import LiveDistance
 from ...shapelets.responses import DEFAULT_ORDERS, Quantity, checked_orders
-from ...utils.tasks import Progress, part
+from ...utils.tasks import Progress, progress_between
 from ...utils.tiles import Region
 from ..geometry import region_on_screen
 from ..maps import Map
 from ..outputs import output_of, outputs_of, selection_kept
 from ..styles import Style, angle_style, response_style
-from ..workspace import Subject
+from ..workspace import LayerSnapshot
 from .action import PREVIEW_SIDE, Action, put_map
 
 
@@ -41,44 +41,44 @@ def add_responses(
 
     `wavelength` is in the layer's units; by default it is the image's own.
     """
-    return responses_action(Subject.of(viewer, image, wavelength), orders, angles).run()
+    return responses_action(LayerSnapshot.of(viewer, image, wavelength), orders, angles).run()
 
 
 def responses_action(
-    subject: Subject, orders: Iterable[int], angles: bool
+    snapshot: LayerSnapshot, orders: Iterable[int], angles: bool
 ) -> Action[list[_Output], list[Image]]:
     orders = checked_orders(orders)
-    on_screen = region_on_screen(subject.image, PREVIEW_SIDE)
+    on_screen = region_on_screen(snapshot.image, PREVIEW_SIDE)
     quantities: list[Quantity] = ["magnitude", "angle"] if angles else ["magnitude"]
 
     def compute(progress: Progress) -> list[_Output]:
-        film = subject.film()
-        wavelength = subject.wavelength(film)
-        engine = film.engine(wavelength, orders, part(progress, 0, 0.6))
+        cache = snapshot.cache()
+        wavelength = snapshot.wavelength(cache)
+        engine = cache.engine(wavelength, orders, progress_between(progress, 0, 0.6))
         outputs = []
         for quantity in quantities:
             for index, m in enumerate(orders):
                 source = Map(engine, partial(_response, engine, quantity, index))
-                preview = source.preview(subject.frame, on_screen)
-                record = {**subject.record(wavelength), "m": m}
+                preview = source.preview(snapshot.frame, on_screen)
+                record = {**snapshot.record(wavelength), "m": m}
                 if quantity == "angle":
                     style, highest = angle_style(m), 360 / m
                 else:
-                    sample = clear_of_rim(preview, wavelength, film.aspect)
+                    sample = clear_of_rim(preview, wavelength, cache.aspect)
                     style, highest = response_style(m), float(np.percentile(sample, 99.8)) or 1
                 outputs.append(_Output(style, source.layer_data(preview), record, highest))
                 progress(0.6 + 0.4 * len(outputs) / len(quantities) / len(orders))
         return outputs
 
     def show(outputs: list[_Output]) -> list[Image]:
-        subject.check()
-        viewer, image = subject.viewer, subject.image
+        snapshot.check()
+        viewer, image = snapshot.viewer, snapshot.image
         layers = []
         with selection_kept(viewer):
             for style, data, record, highest in outputs:
                 old = output_of(viewer, image, style.role, m=record["m"])
                 options = {"contrast_limits": (0, highest), "visible": True}
-                layers.append(put_map(subject, style, data, record, old, **options))
+                layers.append(put_map(snapshot, style, data, record, old, **options))
             for layer in outputs_of(viewer, image, "response", "angle"):
                 if layer not in layers:
                     viewer.layers.remove(layer)

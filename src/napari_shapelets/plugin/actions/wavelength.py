@@ -19,7 +19,7 @@ from ...wavelength.spectrum import Spectrum
 from ..geometry import shape_of
 from ..outputs import add_output, output_of
 from ..styles import RULER
-from ..workspace import Subject
+from ..workspace import LayerSnapshot
 from .action import Action
 
 
@@ -45,54 +45,54 @@ def set_wavelength(viewer: ViewerModel, image: Image, wavelength: float | None =
     float
         The wavelength now in use, in the layer's units.
     """
-    subject = Subject.of(viewer, image, wavelength)
+    snapshot = LayerSnapshot.of(viewer, image, wavelength)
     if wavelength is None:
-        pixels = subject.film().estimate.wavelength
-        choose_wavelength(subject, None)
-        return pixels * subject.calibration.size
-    choose_wavelength(subject, subject.chosen_wavelength)
+        pixels = snapshot.cache().estimate.wavelength
+        choose_wavelength(snapshot, None)
+        return pixels * snapshot.calibration.size
+    choose_wavelength(snapshot, snapshot.chosen_wavelength)
     return float(wavelength)
 
 
-def choose_wavelength(subject: Subject, pixels: float | None) -> None:
+def choose_wavelength(snapshot: LayerSnapshot, pixels: float | None) -> None:
     if pixels is not None:
-        check_wavelength(pixels, subject.shape, subject.calibration.aspect)
-    if pixels != subject.workspace.chosen_wavelength:
-        subject.workspace.chosen_wavelength = pixels
-        subject.workspace.changed.emit()
+        check_wavelength(pixels, snapshot.shape, snapshot.calibration.aspect)
+    if pixels != snapshot.workspace.chosen_wavelength:
+        snapshot.workspace.chosen_wavelength = pixels
+        snapshot.workspace.changed.emit()
 
 
-def measure_action(subject: Subject) -> Action[Measurement, Measurement]:
+def measure_action(snapshot: LayerSnapshot) -> Action[Measurement, Measurement]:
     def compute(progress: Progress) -> Measurement:
-        film = subject.film()
+        cache = snapshot.cache()
         progress(0.3)
-        spectrum = film.spectrum
+        spectrum = cache.spectrum
         try:
-            return Measurement(subject.image, spectrum, film.estimate)
+            return Measurement(snapshot.image, spectrum, cache.estimate)
         except NoPatternError as error:
-            return Measurement(subject.image, spectrum, error)
+            return Measurement(snapshot.image, spectrum, error)
 
     def show(measurement: Measurement) -> Measurement:
-        subject.check()
+        snapshot.check()
         return measurement
 
     return Action(compute, show)
 
 
-def calibrate(subject: Subject, spacing: float | Spacing, unit: str) -> None:
+def calibrate(snapshot: LayerSnapshot, spacing: float | Spacing, unit: str) -> None:
     """Give an image its pixel size. One number is a pixel's width, and its shape is kept."""
-    image, (row, column) = subject.image, subject.calibration.spacing
+    image, (row, column) = snapshot.image, snapshot.calibration.spacing
     wanted = checked_spacing(spacing)
     factors = np.array([wanted[0] / (column if np.ndim(spacing) == 0 else row), wanted[1] / column])
     image.units = (*image.units[:-2], unit, unit)
     image.scale = (*image.scale[:-2], *(image.scale[-2:] * factors))
-    subject.viewer.canvas.overlays.scale_bar.visible = True
-    subject.viewer.reset_view()
+    snapshot.viewer.canvas.overlays.scale_bar.visible = True
+    snapshot.viewer.reset_view()
 
 
-def start_ruler(subject: Subject, drawn: Callable[[], None]) -> None:
+def start_ruler(snapshot: LayerSnapshot, drawn: Callable[[], None]) -> None:
     """Select a layer on which a drag draws a line, to be laid along the image's scale bar."""
-    viewer, image = subject.viewer, subject.image
+    viewer, image = snapshot.viewer, snapshot.image
     ruler = output_of(viewer, image, RULER.role)
     if ruler is None:
         width = max(1, shape_of(image)[-1] / 400)
@@ -112,15 +112,15 @@ def _draw_line(drawn: Callable[[], None], ruler: Vectors, event: Any) -> Iterato
     drawn()
 
 
-def calibrate_from_ruler(subject: Subject, length: float, unit: str) -> None:
+def calibrate_from_ruler(snapshot: LayerSnapshot, length: float, unit: str) -> None:
     """Make the line this long."""
-    ruler = output_of(subject.viewer, subject.image, RULER.role)
-    row, column = subject.calibration.spacing
+    ruler = output_of(snapshot.viewer, snapshot.image, RULER.role)
+    row, column = snapshot.calibration.spacing
     down, right = ruler.data[0, 1] if ruler is not None and len(ruler.data) else (0, 0)
     widths = math.hypot(down * row / column, right)
     if widths < 2:
         raise InputError("Draw a line from one end of the scale bar to the other first.")
     if not length > 0:
         raise InputError("Type the length that is printed beside the scale bar.")
-    calibrate(subject, length / widths, unit)
-    subject.viewer.layers.remove(ruler)
+    calibrate(snapshot, length / widths, unit)
+    snapshot.viewer.layers.remove(ruler)

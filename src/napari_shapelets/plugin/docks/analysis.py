@@ -28,7 +28,7 @@ from .batch import BatchPanel
 from .calibration import FileSizeOffer
 from .controls import Plot, button, chooser, embedded, form, paragraph, row
 from .dock import Dock
-from .findings import PLOTS, SummaryTable, draw_key, plot_choices
+from .results import PLOTS, SummaryTable, draw_key, plot_choices
 
 _SETTLE_MS = 30
 
@@ -167,10 +167,10 @@ class AnalysisDock(Dock):
         )
 
     def _analyze(self) -> None:
-        subject, settings = self.subject(), self._settings()
+        snapshot, settings = self.snapshot(), self._settings()
         action = analysis_action(
-            subject,
-            current_reference(subject),
+            snapshot,
+            current_reference(snapshot),
             settings.pattern,
             settings.misorientation,
             self.view.value,
@@ -185,14 +185,14 @@ class AnalysisDock(Dock):
                 return f"Counted afresh. Your edited points are in the hidden '{points.name}'."
             if self.file_size.button.visible:
                 return "For nm and µm², use the file's pixel size, above."
-            if subject.calibration.unit is None:
+            if snapshot.calibration.unit is None:
                 return "For nm and µm², set the pixel size in the Wavelength dock."
             return "Add or delete points in the Defects layer, and the figures follow."
 
         self.runner.start(action, done)
 
     def _show_view(self) -> None:
-        show_view(self.subject(), self.view.value)
+        show_view(self.snapshot(), self.view.value)
         self.redraw()
 
     def _copy(self) -> None:

@@ -8,10 +8,11 @@ from magicgui import widgets
 from magicgui.types import FileDialogMode
 
 from ...batch.run import Batch
-from ...batch.settings import Settings, parse_length, parse_pixel_size
+from ...batch.settings import Settings
 from ...io.references import load_reference
 from ...utils.errors import InputError, warn
 from ...utils.tasks import Progress
+from ...utils.units import parse_length, parse_pixel_size
 from ..actions.action import Action
 from .controls import button, form
 from .dock import Dock

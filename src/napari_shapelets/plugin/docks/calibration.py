@@ -7,12 +7,12 @@ from pathlib import Path
 from magicgui import widgets
 from napari.layers import Image
 
-from ...analysis.lattice_metrics import spacing_in_nm
 from ...io.reading import file_spacing
 from ...utils.arrays import Spacing
+from ...utils.units import parse_nanometres, parse_pixel_size, spacing_in_nm
 from ..actions.wavelength import calibrate, calibrate_from_ruler, start_ruler
 from ..geometry import calibration_of
-from .controls import button, form, on_entry, parse_number, row
+from .controls import button, form, on_entry, row
 from .dock import Dock
 
 _SET = "The pixel size is set, and the layers follow it."
@@ -38,7 +38,7 @@ class FileSizeOffer:
 
     def _accept(self) -> None:
         if self._file[1] is not None:
-            calibrate(self._dock.subject(), self._file[1], "nm")
+            calibrate(self._dock.snapshot(), self._file[1], "nm")
             self._then()
 
 
@@ -81,20 +81,16 @@ class CalibrationPanel:
         self.from_file.refresh()
 
     def _typed(self) -> None:
-        parts = self.pixel_size.value.lower().replace("×", "x").removesuffix("nm").split("x", 1)
-        sizes = [parse_number(part, "the pixel size in nm") for part in parts]
-        calibrate(self._dock.subject(), sizes[0] if len(sizes) == 1 else (sizes[0], sizes[1]), "nm")
+        calibrate(self._dock.snapshot(), parse_pixel_size(self.pixel_size.value), "nm")
         self._dock.say(_SET)
 
     def _start_ruler(self) -> None:
-        start_ruler(self._dock.subject(), self._dock.guarded(self.bar_length.native.setFocus))
+        start_ruler(self._dock.snapshot(), self._dock.guarded(self.bar_length.native.setFocus))
         self._dock.say("Drag along the scale bar, then type its length and press Enter.")
 
     def _apply_ruler(self) -> None:
-        length = parse_number(self.bar_length.value, "the length printed beside the scale bar")
-        calibrate_from_ruler(
-            self._dock.subject(), length * (1 if self.bar_unit.value == "nm" else 1000), "nm"
-        )
+        length = parse_nanometres(self.bar_length.value, self.bar_unit.value)
+        calibrate_from_ruler(self._dock.snapshot(), length, "nm")
         self._dock.say(_SET)
 
 
@@ -108,5 +104,7 @@ def _spacing_nm(image: Image | None) -> Spacing | None:
 def _text(spacing: Spacing | None) -> str:
     if spacing is None:
         return ""
-    square = math.isclose(*spacing, rel_tol=1e-4)
-    return " x ".join(f"{size:.5g}" for size in spacing[square:])
+    row, column = spacing
+    if math.isclose(row, column, rel_tol=1e-4):
+        return f"{column:.5g}"
+    return f"{row:.5g} x {column:.5g}"

@@ -35,10 +35,12 @@ class ChannelPanel:
         return self._dock.image.value.metadata.get(METADATA_KEY, {}) if self._dock.has_image else {}
 
     def _open(self) -> None:
-        self._dock.runner.start(channel_action(self._dock.subject(), self.channel.value), self._use)
+        self._dock.runner.start(
+            channel_action(self._dock.snapshot(), self.channel.value), self._use
+        )
 
     def _level(self) -> None:
-        self._dock.runner.start(level_action(self._dock.subject()), self._use)
+        self._dock.runner.start(level_action(self._dock.snapshot()), self._use)
 
     def _use(self, image: Image) -> str:
         self._dock.image.value = image

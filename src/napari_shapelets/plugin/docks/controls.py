@@ -85,13 +85,6 @@ def format_orders(orders: Sequence[int]) -> str:
     return f"{orders[0]}-{orders[-1]}" if run else ", ".join(map(str, orders))
 
 
-def parse_number(text: str, what: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise InputError(f"{text!r} is not a number. Type {what}.") from None
-
-
 def on_entry(field: widgets.LineEdit, callback: Callable[[], Any]) -> None:
     """When the user has finished typing something new; `changed` fires at every key."""
 

@@ -110,7 +110,7 @@ class DistanceDock(Dock):
 
     def refresh(self) -> None:
         image = self.open_image
-        state = image and (image.unique_id, id(image.data), self.subject().chosen_wavelength)
+        state = image and (image.unique_id, id(image.data), self.snapshot().chosen_wavelength)
         if image is not None and state is not None and self._state and state[0] == self._state[0]:
             if state != self._state:
                 self._schedule()
@@ -123,7 +123,7 @@ class DistanceDock(Dock):
 
     def _adopt(self) -> None:
         """Show the settings of a newly chosen image, so that a stroke does not change them."""
-        heatmap, reference = self.output("heatmap"), current_reference(self.subject())
+        heatmap, reference = self.output("heatmap"), current_reference(self.snapshot())
         if isinstance(reference, Reference) and reference not in self._saved.values():
             self._saved[f"Saved reference {len(self._saved) + 1}"] = reference
         self.reference.reset_choices()
@@ -181,7 +181,7 @@ class DistanceDock(Dock):
             self._compute(live=True)
 
     def _compute(self, live: bool = False) -> None:
-        subject = self.subject()
+        snapshot = self.snapshot()
         options = Options(
             parse_orders(self.orders.value),
             self.smoothing.value,
@@ -190,13 +190,13 @@ class DistanceDock(Dock):
             expect_strokes=self.live.value and isinstance(self.reference.value, Labels),
         )
         action = heatmap_action(
-            subject, checked_reference(subject, self.reference.value), options, live
+            snapshot, checked_reference(snapshot, self.reference.value), options, live
         )
 
         def done(layers: list[Layer]) -> str:
             if not layers:
                 return ""
-            wavelength = calibration_of(subject.image).describe(
+            wavelength = calibration_of(snapshot.image).describe(
                 record_of(layers[0])["wavelength_px"]
             )
             one_class = options.classes and len(layers) == 1
@@ -210,7 +210,7 @@ class DistanceDock(Dock):
     def _make_reference(self, automatic: bool) -> None:
         chosen = self.reference.value
         action = reference_action(
-            self.subject(), automatic, chosen if automatic and isinstance(chosen, Labels) else None
+            self.snapshot(), automatic, chosen if automatic and isinstance(chosen, Labels) else None
         )
 
         def done(layer: Labels) -> str:
@@ -227,12 +227,12 @@ class DistanceDock(Dock):
         self.say(f"Kept as the hidden layer '{keep_heatmap(self.viewer, self.image.value).name}'.")
 
     def _save_reference(self) -> None:
-        subject, orders = self.subject(), parse_orders(self.orders.value)
-        suggestion = f"{safe_name(subject.image.name)}-reference.npz"
+        snapshot, orders = self.snapshot(), parse_orders(self.orders.value)
+        suggestion = f"{safe_name(snapshot.image.name)}-reference.npz"
         if path := dialogs.file_to_save(
             self.native, "Save reference", suggestion, _REFERENCE_FILES
         ):
-            action = save_action(subject, self.reference.value, orders, path)
+            action = save_action(snapshot, self.reference.value, orders, path)
             self.runner.start(action, lambda _: f"Saved {path}")
 
     def _load_reference(self) -> None:

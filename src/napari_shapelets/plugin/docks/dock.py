@@ -15,7 +15,7 @@ from ...shapelets.responses import DEFAULT_ORDERS
 from ...utils.tasks import in_background
 from ..geometry import is_all_in_view
 from ..outputs import bring_forward, micrographs_in, output_of, record_of
-from ..workspace import Subject, Workspace, unwrapped, workspace_of
+from ..workspace import LayerSnapshot, Workspace, unwrapped, workspace_of
 from .controls import button, chooser, embedded, form, paragraph, row
 from .runner import Runner
 
@@ -103,8 +103,8 @@ class Dock(widgets.Container):
         """The open image's layer with this role, if it has one."""
         return output_of(self.viewer, self.image.value, role) if self.has_image else None
 
-    def subject(self) -> Subject:
-        return Subject.of(self.viewer, self.image.value)
+    def snapshot(self) -> LayerSnapshot:
+        return LayerSnapshot.of(self.viewer, self.image.value)
 
     def guarded(self, callback: Callable[[], Any]) -> Callable[[], None]:
         """A callback whose errors become the dock's message."""
@@ -151,7 +151,7 @@ class Dock(widgets.Container):
             self.message.value = text
             self.message.native.setStyleSheet(_MESSAGE_STYLES[level])
 
-    def shut(self) -> None:
+    def stop_listening(self) -> None:
         """napari only unparents a dock that is closed, and would leave it listening."""
         self.closed = True
         self.runner.cancel()
@@ -250,7 +250,7 @@ class _Watcher(QObject):
         return False
 
     def close_dock(self) -> None:
-        self._dock.shut()
+        self._dock.stop_listening()
 
     def _share_space(self) -> None:
         """Become a tab beside the plugin's other docks: stacked, none would fit a laptop."""

@@ -65,11 +65,11 @@ class ResponsesDock(Dock):
                 draw_kernels(figure, theme, orders)
 
     def _compute(self) -> None:
-        subject = self.subject()
-        action = responses_action(subject, parse_orders(self.orders.value), self.angles.value)
+        snapshot = self.snapshot()
+        action = responses_action(snapshot, parse_orders(self.orders.value), self.angles.value)
 
         def done(layers: list[Image]) -> str:
-            wavelength = calibration_of(subject.image).describe(
+            wavelength = calibration_of(snapshot.image).describe(
                 record_of(layers[0])["wavelength_px"]
             )
             return f"{len(layers)} layers, for a wavelength of {wavelength}."

@@ -9,7 +9,7 @@ from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
-from ...utils.errors import InputError, collected_warnings, explained
+from ...utils.errors import InputError, collected_warnings, error_message
 from ...utils.tasks import Cancelled
 from ..actions.action import Action
 
@@ -66,7 +66,7 @@ class Runner(QObject):
     def report_error(self, error: Exception) -> None:
         if not isinstance(error, InputError):
             _log.error("An action failed.", exc_info=error)
-        self.reported.emit(explained(error), "error")
+        self.reported.emit(error_message(error), "error")
 
     def _start_next(self) -> None:
         self._running, self._waiting = self._waiting, None

@@ -9,12 +9,13 @@ from matplotlib.backend_bases import MouseEvent
 from ...plots.spectrum import draw_spectrum
 from ...structure.lattices import HEXAGONAL
 from ...utils.errors import NoPatternError
+from ...utils.units import parse_length
 from ..actions.painting import mask_action
 from ..actions.wavelength import Measurement, choose_wavelength, measure_action
 from ..geometry import calibration_of
 from .calibration import CalibrationPanel
 from .channels import ChannelPanel
-from .controls import Plot, button, form, on_entry, paragraph, parse_number, row
+from .controls import Plot, button, form, on_entry, paragraph, row
 from .dock import Dock
 
 # A click within this factor of a peak means that peak.
@@ -123,7 +124,7 @@ class WavelengthDock(Dock):
 
     def _measure(self) -> None:
         if self.has_image:
-            self.runner.start(measure_action(self.subject()), self._show, interrupt=False)
+            self.runner.start(measure_action(self.snapshot()), self._show, interrupt=False)
 
     def _show(self, measurement: Measurement) -> str:
         if measurement.image is not self.image.value:
@@ -135,15 +136,16 @@ class WavelengthDock(Dock):
         return "Next: Response distance for a heatmap, or Analyze pattern for numbers."
 
     def _estimate(self) -> None:
-        choose_wavelength(self.subject(), None)
+        choose_wavelength(self.snapshot(), None)
         self._measure()
 
     def _choose(self, pixels: float) -> None:
-        choose_wavelength(self.subject(), None if pixels in self._peaks()[:1] else pixels)
+        choose_wavelength(self.snapshot(), None if pixels in self._peaks()[:1] else pixels)
         self.say("The other docks now use this wavelength for this image.")
 
     def _typed(self) -> None:
-        self._choose(parse_number(self.wavelength.value, "the wavelength") / self._size())
+        length = parse_length(self.wavelength.value, self.unit.value)
+        self._choose(calibration_of(self.image.value).in_pixels(length))
 
     def _clicked(self, event: MouseEvent) -> None:
         if event.inaxes not in self._axes or event.xdata is None or event.ydata is None:
@@ -158,4 +160,4 @@ class WavelengthDock(Dock):
 
     def _edit_mask(self) -> None:
         note = "Painted pixels are left out. Erase the paint to include them."
-        self.runner.start(mask_action(self.subject()), lambda _: note)
+        self.runner.start(mask_action(self.snapshot()), lambda _: note)

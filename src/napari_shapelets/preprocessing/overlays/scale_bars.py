@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ...utils.tiles import grown
+from ...utils.tiles import pad_region
 from .info_bars import as_levels
 from .lettering import Rectangle, has_text, ink_on, shifted, text_lines
 
@@ -47,7 +47,7 @@ def find_scale_boxes(frame: NDArray) -> list[Rectangle]:
         annotation = drawn and _annotation(frame, seed, drawn)
         if annotation:
             # Smoothing and compression smear the outline.
-            found.append(grown(annotation, (2, 2), frame.shape))
+            found.append(pad_region(annotation, (2, 2), frame.shape))
     found.sort(key=lambda box: -frame[box].size)
     return [box for at, box in enumerate(found) if not any(_within(box, b) for b in found[:at])]
 
@@ -174,7 +174,7 @@ def _is_lettered(box: NDArray, seed: _Seed) -> bool:
 def _label(frame: NDArray, seed: _Seed, bar: Rectangle) -> Rectangle | None:
     """The line of text, in the bar's own tone, that lies nearest to it."""
     reach = max(len(frame) // 10, 24)
-    window = grown(bar, (reach, 2 * reach), frame.shape)
+    window = pad_region(bar, (reach, 2 * reach), frame.shape)
     departure = abs(as_levels(frame[window]) - seed.level)
     # Thin strokes reach the full tone only here and there.
     strokes, _ = ndimage.label(departure <= 2 * seed.tolerance, np.ones((3, 3)))
@@ -195,7 +195,7 @@ def _label(frame: NDArray, seed: _Seed, bar: Rectangle) -> Rectangle | None:
 def _is_crisp(frame: NDArray, seed: _Seed, bar: Rectangle) -> bool:
     """Whether a bar has the square corners and abrupt sides that no rod or ridge has."""
     inside = abs(as_levels(frame[bar]) - seed.level)
-    around = abs(as_levels(frame[grown(bar, (2, 2), frame.shape)]) - seed.level)
+    around = abs(as_levels(frame[pad_region(bar, (2, 2), frame.shape)]) - seed.level)
     if around.shape != (len(inside) + 4, len(inside.T) + 4):
         return False
     rim = np.r_[around[0], around[-1], around[:, 0], around[:, -1]]

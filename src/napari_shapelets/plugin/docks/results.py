@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from ...analysis.metrics import FIGURES
+from ...analysis.metrics import METRICS
 from ...analysis.result import Analysis
 from ...plots import legends, statistics
 from ...plots.summary import summary_lines
@@ -43,7 +43,7 @@ class SummaryTable(QTableWidget):
             value = f"{line.value} {line.reason}".strip()
             for column, text in enumerate((line.label, value)):
                 item = QTableWidgetItem(text)
-                item.setToolTip(f"{FIGURES[line.key].meaning}\n{line.reason}".strip())
+                item.setToolTip(f"{METRICS[line.key].meaning}\n{line.reason}".strip())
                 item.setFlags(Qt.ItemFlag.ItemIsEnabled)
                 self.setItem(row, column, item)
             self.setRowHeight(row, 2 * _ROW_HEIGHT if line.reason else _ROW_HEIGHT)
@@ -62,7 +62,7 @@ def plot_choices(result: Analysis | None) -> list[tuple[str, str]]:
         "ordered_fraction",
         f"wavelength_{length}",
     )
-    return [*((f"{FIGURES[key].label} over time", key) for key in keys), *choices]
+    return [*((f"{METRICS[key].label} over time", key) for key in keys), *choices]
 
 
 def draw_key(figure: Figure, theme: Theme, roles: tuple[str, ...], pattern: str) -> None:

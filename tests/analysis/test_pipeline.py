@@ -5,7 +5,7 @@ import pytest
 from validation import films, validate
 
 import napari_shapelets as ns
-from napari_shapelets.analysis.metrics import METRICS
+from napari_shapelets.analysis.summary import SUMMARY_KEYS
 from napari_shapelets.patterns import ideal, photographed
 
 
@@ -28,7 +28,7 @@ def stack(picture):
 
 def test_the_figures_carry_their_units(result):
     summary, area = result.summary, result.analysed.sum() * 0.004**2
-    assert list(summary) == list(METRICS)
+    assert list(summary) == list(SUMMARY_KEYS)
     assert summary["wavelength_px"] == pytest.approx(10, rel=0.005)
     assert summary["wavelength_nm"] == result.wavelength == pytest.approx(40, rel=0.005)
     assert summary["lattice_spacing_nm"] == pytest.approx(80 / np.sqrt(3), rel=0.005)

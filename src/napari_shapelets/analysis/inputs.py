@@ -12,7 +12,7 @@ from ..utils.errors import InputError, NoPatternError
 from ..utils.grid import Grid
 from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, fits_in_memory
 from ..utils.units import nanometres_in
-from .lattice_metrics import Scale
+from .metrics import Scale
 
 # The maps, the reference and the smoothed heatmap, on top of the heatmap's own needs.
 _BYTES_PER_PIXEL = HEATMAP_BYTES_PER_PIXEL + 24

@@ -1,67 +1,139 @@
-"""From a frame's structure to its figures."""
+"""The measurements of a frame's order, orientation, grains and defects."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..structure.correlation import orientational_correlation
 from ..structure.frame import FrameStructure
 from ..structure.lattices import DISORDERED, LATTICES, NONE, PATTERNS
-from ..structure.tables import lie_on
-from ..utils.arrays import Spacing, pixel_size
-from .metrics import METRICS, Measurements, Missing
+from ..structure.tables import grain_table, lie_on, no_correlation, no_defects, no_grains
+from ..utils.measured import Estimate, Missing
+from .frames import Frame, FrameTables
+from .metrics import NO_PATTERN, Measurements, Metric, Scale, length_metrics
 
-NO_PATTERN = Missing("The image has no repeating pattern.")
 NO_LATTICE = Missing("The pattern is disordered: it has no lattice to measure.")
 NO_ROOM = Missing("Too little of the pattern is clear of the rim. Use a wider field of view.")
-UNCALIBRATED = Missing("The pixel size is not known.")
 
 _ORDERED = 0.5
 _ALIGNED = 0.3
 _SHARES = ("bare", *PATTERNS[DISORDERED:])
 
 
-@dataclass(frozen=True)
-class Scale:
-    """Turns lengths in the unit of the spacing into pixels and nanometres."""
-
-    spacing: Spacing
-    nanometres: float | None
-    """In one unit; None if that is a pixel."""
-
-    def length(self, name: str, value: float | Missing) -> Measurements:
-        if isinstance(value, Missing):
-            return {f"{name}_px": value, f"{name}_nm": value}
-        return {
-            f"{name}_px": value / pixel_size(self.spacing),
-            f"{name}_nm": value * self.nanometres if self.nanometres else UNCALIBRATED,
-        }
-
-    def square_micrometres(self, pixels: float) -> float | Missing:
-        if self.nanometres is None:
-            return UNCALIBRATED
-        return pixels * (pixel_size(self.spacing) * self.nanometres / 1000) ** 2
+def _share(name: str, label: str, what: str) -> dict[str, Metric]:
+    meaning = f"The share of the specimen, less its rim, that {what}."
+    return {f"{name}_fraction": Metric(label, "", meaning, "Pattern")}
 
 
-def blank_measurements() -> Measurements:
+_AREA = "The area of lattice clear of the rim, of bare patches and of other phases."
+_DENSITY = "Defects divided by the analysed area"
+
+METRICS = {
+    "pattern": Metric(
+        "Pattern", "", "The commonest lattice; disordered has a period but no lattice.", "Pattern"
+    ),
+    **length_metrics(
+        "lattice_spacing",
+        "Lattice spacing",
+        "From the centre of a stripe or dot to the next: 2/√3 periods among hexagons.",
+        "Pattern",
+    ),
+    **_share("ordered", "Ordered fraction", "is a lattice with a local order of 0.5 or more"),
+    **_share("stripe", "Stripe fraction", "is striped"),
+    **_share("square", "Square fraction", "is a square or rectangular lattice"),
+    **_share("hexagonal", "Hexagonal fraction", "is a hexagonal lattice"),
+    **_share("disordered", "Disordered fraction", "has a period but no lattice"),
+    **_share("bare", "Bare fraction", "has no pattern"),
+    "local_order": Metric(
+        "Mean local order", "", "1 for a perfect lattice, about 0.25 for a random pattern.", "Order"
+    ),
+    "global_order": Metric(
+        "Global order",
+        "",
+        "1 if the whole lattice points one way, 0 if no way is preferred.",
+        "Order",
+    ),
+    "orientation_deg": Metric(
+        "Mean orientation",
+        "°",
+        "Along the stripes or rows, counter-clockwise from horizontal.",
+        "Order",
+    ),
+    **length_metrics(
+        "correlation_length",
+        "Correlation length",
+        "The distance over which the orientational correlation falls to 1/e.",
+        "Order",
+    ),
+    "analysed_area_px2": Metric("Analysed area", "px²", _AREA, "Defects"),
+    "analysed_area_um2": Metric("Analysed area", "µm²", _AREA, "Defects"),
+    "defect_count": Metric(
+        "Defects", "", "Points in the analysed area, added ones included.", "Defects"
+    ),
+    "dislocation_count": Metric(
+        "Dislocations", "", "Places where a stripe or a row ends.", "Defects"
+    ),
+    "disclination_count": Metric(
+        "Disclinations", "", "Places round which the lattice turns.", "Defects"
+    ),
+    "defect_density_per_um2": Metric("Defect density", "/µm²", f"{_DENSITY}.", "Defects"),
+    "defect_density_per_wavelength2": Metric(
+        "Defect density",
+        "/λ²",
+        f"{_DENSITY} in square periods: for films of unlike period.",
+        "Defects",
+    ),
+    "grain_count": Metric("Grains", "", "Regions of one orientation, cut ones included.", "Grains"),
+    **length_metrics(
+        "grain_diameter",
+        "Grain diameter",
+        "The diameter of a disc of the mean grain area; a grain cut by the edge counts half.",
+        "Grains",
+    ),
+}
+
+
+def blank() -> FrameTables:
+    """For a frame with no pattern."""
     measurements: Measurements = dict.fromkeys(METRICS, NO_PATTERN)
     measurements |= {f"{name}_fraction": 0.0 for name in ("ordered", *_SHARES)}
     measurements |= {"pattern": "none", "bare_fraction": 1.0}
-    return measurements
+    tables = {"defects": no_defects(), "grains": no_grains(), "correlation": no_correlation()}
+    return FrameTables(measurements, tables)
+
+
+def measure(frame: Frame) -> FrameTables:
+    structure, scale = frame.structure, frame.scale
+    pixels = np.bincount(frame.maps["grains"].ravel(), minlength=structure.grains.max() + 1)[1:]
+    areas = pixels * np.prod(scale.spacing)
+    grains = grain_table(structure.grains, structure.phases, structure.phasor, areas)
+    tables = {"defects": structure.defects, "grains": grains, "correlation": no_correlation()}
+    measurements = pattern_measurements(structure, frame.wavelength, scale)
+    if not structure.analysed.any():
+        return FrameTables(measurements, tables)
+    measurements |= area_measurements(structure.analysed_pixels, scale)
+    measurements |= grain_measurements(grains, scale)
+
+    # Orientations of different lattices cannot be compared, so these are the commonest one's.
+    within = structure.analysed & (structure.phases == structure.lattices[0].code)
+    if within.any():
+        tables["correlation"], length = orientational_correlation(
+            structure.phasor, within, structure.grid
+        )
+        measurements |= orientation_measurements(structure, within)
+        measurements |= scale.length("correlation_length", length)
+    return FrameTables(measurements, tables)
 
 
 def pattern_measurements(
-    structure: FrameStructure, wavelength: float, spread: float | Missing, scale: Scale
+    structure: FrameStructure, wavelength: float, scale: Scale
 ) -> Measurements:
-    """What holds for any pattern. The figures that need a lattice are left missing."""
+    """What holds for any pattern. The measurements that need a lattice are left missing."""
     lattice = LATTICES.get(structure.pattern)
     measurements: Measurements = dict.fromkeys(METRICS, NO_ROOM if lattice else NO_LATTICE)
     measurements["pattern"] = structure.pattern
-    measurements |= scale.length("wavelength", wavelength) | scale.length(
-        "wavelength_spread", spread
-    )
     if lattice:
         measurements |= scale.length("lattice_spacing", wavelength * lattice.step)
     phases, order = structure.phases[structure.inside], abs(structure.phasor[structure.inside])
@@ -102,9 +174,11 @@ def area_measurements(analysed: NDArray[np.bool_], scale: Scale) -> Measurements
 def with_defect_measurements(
     measurements: Measurements, defects: pd.DataFrame, analysed: NDArray[np.bool_]
 ) -> Measurements:
-    """The figures with the defects counted, if there is an area to count them in."""
+    """The measurements with the defects counted, if there is an area to count them in."""
     pixels, area = measurements["analysed_area_px2"], measurements["analysed_area_um2"]
     wavelength = measurements["wavelength_px"]
+    if isinstance(wavelength, Estimate):
+        wavelength = wavelength.value
     if not isinstance(pixels, int) or not isinstance(wavelength, float):
         return measurements
     kinds = defects["kind"].to_numpy()[lie_on(analysed, defects[["row", "column"]].to_numpy())]
@@ -115,35 +189,3 @@ def with_defect_measurements(
         "defect_density_per_um2": len(kinds) / area if isinstance(area, float) else area,
         "defect_density_per_wavelength2": len(kinds) * wavelength**2 / pixels,
     }
-
-
-def headline(measurements: Measurements) -> str:
-    if measurements["pattern"] == "none":
-        return "No repeating pattern"
-    numbers = {key: value for key, value in measurements.items() if isinstance(value, int | float)}
-    parts = [str(measurements["pattern"]).capitalize(), f"period {_period(numbers)}"]
-    if "ordered_fraction" in numbers:
-        parts.append(f"{numbers['ordered_fraction']:.0%} ordered")
-    # The defects of a few ordered patches would misdescribe a disordered film.
-    count = numbers.get("defect_count") if measurements["pattern"] in LATTICES else None
-    if count and "defect_density_per_um2" in numbers:
-        parts.append(f"{_rounded(numbers['defect_density_per_um2'], 2)} defects/µm²")
-    elif count is not None:
-        parts.append(f"{count or 'no'} defect{'' if count == 1 else 's'}")
-    return ", ".join(parts)
-
-
-def _period(numbers: dict[str, float]) -> str:
-    if "wavelength_nm" not in numbers:
-        return f"{_rounded(numbers['wavelength_px'], 3)} px"
-    nanometres = numbers["wavelength_nm"]
-    if nanometres < 1e3:
-        return f"{_rounded(nanometres, 3)} nm"
-    if nanometres < 1e6:
-        return f"{_rounded(nanometres / 1e3, 3)} µm"
-    return f"{_rounded(nanometres / 1e6, 3)} mm"
-
-
-def _rounded(value: float, digits: int) -> str:
-    """At least so many significant digits, without an exponent."""
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(value)), 0)}f}"

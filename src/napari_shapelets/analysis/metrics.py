@@ -1,17 +1,19 @@
-"""What each figure of a summary is called, and what it means."""
+"""What a measurement is called and what it means, and how it gets its units."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
+from ..utils.arrays import Spacing, pixel_size
+from ..utils.measured import Estimate, Missing
 
-@dataclass(frozen=True)
-class Missing:
-    """Stands in for a figure that the image cannot support."""
+Value: TypeAlias = float | Estimate | Missing
+Measurements: TypeAlias = dict[str, str | Value]
+"""By the keys of a summary."""
 
-    reason: str
+Group: TypeAlias = Literal["Pattern", "Order", "Defects", "Grains", "Dots", "Lines"]
 
-
-Measurements: TypeAlias = dict[str, str | float | Missing]
+NO_PATTERN = Missing("The image has no repeating pattern.")
+UNCALIBRATED = Missing("The pixel size is not known.")
 
 
 @dataclass(frozen=True)
@@ -20,65 +22,50 @@ class Metric:
     unit: str
     """As shown to a reader. Fractions, from 0 to 1, and counts have none."""
     meaning: str
+    group: Group
+    has_error: bool = False
+    """Whether the summary has `<key>_error` beside it, from an `Estimate`."""
 
 
-def _length(name: str, label: str, meaning: str) -> dict[str, Metric]:
-    return {f"{name}_{unit}": Metric(label, unit, meaning) for unit in ("px", "nm")}
+def length_metrics(
+    name: str, label: str, meaning: str, group: Group, has_error: bool = False
+) -> dict[str, Metric]:
+    """A length is reported twice: in pixels, and in nanometres."""
+    return {
+        f"{name}_{unit}": Metric(label, unit, meaning, group, has_error) for unit in ("px", "nm")
+    }
 
 
-def _share(name: str, label: str, what: str) -> dict[str, Metric]:
-    meaning = f"The share of the specimen, less its rim, that {what}."
-    return {f"{name}_fraction": Metric(label, "", meaning)}
+def times(value: Value, factor: float | Missing) -> Value:
+    """A value and its error in another unit."""
+    if isinstance(value, Missing):
+        return value
+    if isinstance(factor, Missing):
+        return factor
+    if isinstance(value, Estimate):
+        return Estimate(value.value * factor, value.error * factor)
+    return value * factor
 
 
-_AREA = "The area of lattice clear of the rim, of bare patches and of other phases."
-_DENSITY = "Defects divided by the analysed area"
+@dataclass(frozen=True)
+class Scale:
+    """Turns lengths in the unit of the spacing into pixels and nanometres."""
 
-METRICS = {
-    "pattern": Metric(
-        "Pattern", "", "The commonest lattice; disordered has a period but no lattice."
-    ),
-    **_length("wavelength", "Period", "The spacing of stripes or of lattice rows."),
-    **_length("wavelength_spread", "Period spread", "The standard deviation of the period."),
-    **_length(
-        "lattice_spacing",
-        "Lattice spacing",
-        "From the centre of a stripe or dot to the next: 2/√3 periods among hexagons.",
-    ),
-    **_share("ordered", "Ordered fraction", "is a lattice with a local order of 0.5 or more"),
-    **_share("stripe", "Stripe fraction", "is striped"),
-    **_share("square", "Square fraction", "is a square or rectangular lattice"),
-    **_share("hexagonal", "Hexagonal fraction", "is a hexagonal lattice"),
-    **_share("disordered", "Disordered fraction", "has a period but no lattice"),
-    **_share("bare", "Bare fraction", "has no pattern"),
-    "local_order": Metric(
-        "Mean local order", "", "1 for a perfect lattice, about 0.25 for a random pattern."
-    ),
-    "global_order": Metric(
-        "Global order", "", "1 if the whole lattice points one way, 0 if no way is preferred."
-    ),
-    "orientation_deg": Metric(
-        "Mean orientation", "°", "Along the stripes or rows, counter-clockwise from horizontal."
-    ),
-    **_length(
-        "correlation_length",
-        "Correlation length",
-        "The distance over which the orientational correlation falls to 1/e.",
-    ),
-    "analysed_area_px2": Metric("Analysed area", "px²", _AREA),
-    "analysed_area_um2": Metric("Analysed area", "µm²", _AREA),
-    "defect_count": Metric("Defects", "", "Points in the analysed area, added ones included."),
-    "dislocation_count": Metric("Dislocations", "", "Places where a stripe or a row ends."),
-    "disclination_count": Metric("Disclinations", "", "Places round which the lattice turns."),
-    "defect_density_per_um2": Metric("Defect density", "/µm²", f"{_DENSITY}."),
-    "defect_density_per_wavelength2": Metric(
-        "Defect density", "/λ²", f"{_DENSITY} in square periods: for films of unlike period."
-    ),
-    "grain_count": Metric("Grains", "", "Regions of one orientation, cut ones included."),
-    **_length(
-        "grain_diameter",
-        "Grain diameter",
-        "The diameter of a disc of the mean grain area; a grain cut by the edge counts half.",
-    ),
-}
-"""Every key of a summary, in order."""
+    spacing: Spacing
+    nanometres: float | None
+    """In one unit; None if that is a pixel."""
+
+    def length(self, name: str, value: Value) -> Measurements:
+        return {
+            f"{name}_px": times(value, 1 / pixel_size(self.spacing)),
+            f"{name}_nm": times(value, self.nanometres or UNCALIBRATED),
+        }
+
+    def square_micrometres(self, pixels: float) -> float | Missing:
+        if self.nanometres is None:
+            return UNCALIBRATED
+        return pixels * (pixel_size(self.spacing) * self.nanometres / 1000) ** 2
+
+    def per_square_micrometre(self, count: Value, pixels: float) -> Value:
+        area = self.square_micrometres(pixels)
+        return times(count, area if isinstance(area, Missing) else 1 / area)

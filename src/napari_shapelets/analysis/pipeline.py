@@ -1,8 +1,7 @@
-"""From an image to its figures, in one call."""
+"""From an image to its measurements, in one call."""
 
-import math
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,18 +9,19 @@ from numpy.typing import NDArray
 from ..preprocessing.prepare import PreparedImage
 from ..shapelets.distance import response_distance, smoothing_sigma
 from ..shapelets.reference import Reference
-from ..shapelets.responses import DEFAULT_ORDERS, check_wavelength, shapelet_responses
+from ..shapelets.responses import DEFAULT_ORDERS, shapelet_responses
 from ..shapelets.smoothing import HEATMAP_SMOOTHING, smooth
 from ..structure.automatic_reference import NOTHING_ORDERED, ReferenceDisc, best_discs, paint_discs
 from ..structure.frame import map_structure
 from ..structure.grains import DEFAULT_MISORIENTATION
 from ..structure.lattices import Lattice, checked_lattice
 from ..utils.arrays import Spacing
-from ..utils.errors import NoPatternError, warn
+from ..utils.errors import warn
 from ..utils.grid import Grid
+from ..utils.measured import Missing
 from ..utils.tasks import Progress, progress_between
-from ..wavelength.choose import WavelengthEstimate, estimate_wavelength
-from .frames import MAP_TYPES, FrameTables, blank_maps, frame_tables, full_maps
+from . import dot_metrics, lattice_metrics, line_metrics
+from .frames import Frame, FrameTables
 from .inputs import (
     check_reference,
     check_room,
@@ -29,16 +29,10 @@ from .inputs import (
     checked_scale,
     prepared_in_memory,
 )
-from .lattice_metrics import NO_PATTERN, Scale
-from .metrics import Missing
+from .maps import MAP_TYPES, blank_maps, full_maps
+from .metrics import NO_PATTERN, Scale
+from .periods import FramePeriod, frame_periods
 from .result import Analysis
-
-# A spectral peak within this factor of the wavelength belongs to the same pattern.
-_SAME_PEAK = 1.25
-_NO_PEAK = Missing("The spectrum has no peak at this wavelength.")
-
-_Period: TypeAlias = tuple[float, float | Missing] | None
-"""A frame's wavelength and its spread; None if it has no pattern."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +67,7 @@ def analyze(
         By default it is measured.
     reference : boolean or label array, or Reference, optional
         The good pattern with which the heatmap compares every frame. By default, the
-        best-ordered regions. No figure depends on it.
+        best-ordered regions. No measurement depends on it.
     pattern : {"stripe", "square", "hexagonal"}, optional
         Treat all that is not bare as this lattice.
     mask : array or True, optional
@@ -118,9 +112,11 @@ def analyze(
         "misorientation": settings.misorientation,
         "defects_edited": False,
     }
-    wavelength, periods = _wavelengths(
+    wavelength, periods = frame_periods(
         prepared, wavelength, steps, progress_between(progress, 0, 0.1)
     )
+    if wavelength is not None:
+        check_room(Grid(shape[-2:], wavelength, steps), prepared.values.size)
     maps, frames, discs = _frames(prepared, periods, settings, progress_between(progress, 0.1, 0.6))
 
     no_heatmap = NO_PATTERN if wavelength is None else None
@@ -139,7 +135,7 @@ def analyze(
             progress_between(progress, 0.6, 1),
         )
     report(1)
-    return Analysis(
+    result = Analysis(
         wavelength=wavelength,
         spacing=None if spacing is None else steps,
         unit=str(unit) if settings.scale.nanometres else "px",
@@ -150,63 +146,15 @@ def analyze(
         settings=record,
         _frames=frames,
         _no_heatmap=no_heatmap,
+        _rivals=tuple(period.rivals for period in periods),
     )
-
-
-def _wavelengths(
-    prepared: PreparedImage, given: float | None, spacing: Spacing, progress: Progress
-) -> tuple[float | None, list[_Period]]:
-    """The wavelength of the whole image, and each frame's own."""
-    shape = prepared.values.shape
-    common = None if given is None else check_wavelength(given, shape, spacing)
-    estimate = _estimate(prepared, spacing)
-    if common is None and estimate is not None:
-        common = estimate.wavelength
-    elif (
-        common
-        and estimate
-        and not any(
-            _same_peak(peak, common) for peak in (estimate.wavelength, *estimate.other_peaks)
-        )
-    ):
-        warn(
-            f"The spectrum has no peak at the wavelength given, but has one at "
-            f"{estimate.wavelength / common:.2g} times that. Check the value and its unit."
-        )
-    places = list(np.ndindex(shape[:-2]))
-    if common is None:
-        return None, [None] * len(places)
-    check_room(Grid(shape[-2:], common, spacing), prepared.values.size)
-    periods = []
-    for done, place in enumerate(places, 1):
-        own = estimate if len(places) == 1 else _estimate(prepared.frame(place), spacing)
-        periods.append(_period(own, common, given is not None))
-        progress(done / len(places))
-    return common, periods
-
-
-def _estimate(prepared: PreparedImage, spacing: Spacing) -> WavelengthEstimate | None:
-    try:
-        return estimate_wavelength(prepared, spacing=spacing)
-    except NoPatternError:
-        return None
-
-
-def _period(own: WavelengthEstimate | None, common: float, given: bool) -> _Period:
-    """A frame's wavelength may drift a little from that of its stack."""
-    if own is None and not given:
-        return None
-    if own is None or not _same_peak(own.wavelength, common):
-        return common, _NO_PEAK
-    return common if given else own.wavelength, own.spread
-
-
-def _same_peak(one: float, other: float) -> bool:
-    return abs(math.log(one / other)) <= math.log(_SAME_PEAK)
+    for caveat in result.caveats:
+        warn(caveat)
+    return result
 
 
 def _frames(
-    prepared: PreparedImage, periods: list[_Period], settings: _Settings, progress: Progress
+    prepared: PreparedImage, periods: list[FramePeriod], settings: _Settings, progress: Progress
 ) -> tuple[dict[str, NDArray], tuple[FrameTables, ...], list[ReferenceDisc]]:
     """The maps of all frames, their findings, and their places for a reference."""
     shape = prepared.values.shape
@@ -224,18 +172,37 @@ def _frames(
 
 
 def _frame(
-    values: NDArray, period: _Period, settings: _Settings, progress: Progress
+    values: NDArray, period: FramePeriod, settings: _Settings, progress: Progress
 ) -> tuple[dict[str, NDArray], FrameTables, list[ReferenceDisc]]:
     mask, scale = ~np.isnan(values), settings.scale
-    if period is None or not mask.any():
-        return blank_maps(mask), FrameTables(), []
+    if period.wavelength is None or not mask.any():
+        return blank_maps(mask), _no_pattern(period, scale), []
     structure = map_structure(
-        values, period[0], scale.spacing, settings.imposed, settings.misorientation, progress
+        period.lattice_view(values),
+        period.wavelength,
+        scale.spacing,
+        settings.imposed,
+        settings.misorientation,
+        progress,
     )
     if structure.pattern == "none":
-        return blank_maps(mask), FrameTables(), []
-    maps = full_maps(structure, mask)
-    return maps, frame_tables(structure, maps["grains"], *period, scale), best_discs(structure, ())
+        return blank_maps(mask), _no_pattern(replace(period, wavelength=None), scale), []
+    frame = Frame(values, scale, period.wavelength, structure, full_maps(structure, mask))
+    found = (
+        period.measured(scale)
+        | lattice_metrics.measure(frame)
+        | dot_metrics.measure(frame)
+        | line_metrics.measure(frame)
+    )
+    counted = lattice_metrics.with_defect_measurements(
+        found.measurements, structure.defects, structure.analysed_pixels
+    )
+    return frame.maps, replace(found, measurements=counted), best_discs(structure, ())
+
+
+def _no_pattern(period: FramePeriod, scale: Scale) -> FrameTables:
+    blanks = lattice_metrics.blank() | dot_metrics.blank() | line_metrics.blank()
+    return period.measured(scale) | blanks
 
 
 def _heatmaps(

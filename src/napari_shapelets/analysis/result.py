@@ -1,6 +1,5 @@
 """What an analysis found."""
 
-import math
 import operator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +12,12 @@ from numpy.typing import NDArray
 from ..structure.lattices import PATTERNS
 from ..structure.tables import by_frame, edited_defects
 from ..utils.arrays import Spacing
-from .frames import MAP_TYPES, FrameTables
-from .lattice_metrics import headline, with_defect_measurements
-from .metrics import Measurements, Missing
+from ..utils.measured import Missing
+from .frames import FrameTables
+from .headline import headline
+from .lattice_metrics import with_defect_measurements
+from .maps import MAP_TYPES
+from .summary import summary_of, with_errors
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +70,8 @@ class Analysis:
     settings: dict[str, Any]
     _frames: tuple[FrameTables, ...]
     _no_heatmap: Missing | None
+    _rivals: tuple[tuple[float, ...], ...]
+    """For each frame, the other periods that its caveats name."""
 
     @property
     def pattern(self) -> str:
@@ -81,37 +85,79 @@ class Analysis:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The figures, with their units in their keys; NaN where `missing`."""
-        return _values(self._frames[-1].measurements)
+        """The measurements, with their units in their keys; NaN where `missing`."""
+        return summary_of(self._frames[-1].measurements)
 
     @property
     def missing(self) -> dict[str, str]:
-        """Why a figure of the summary, or the "heatmap", could not be measured."""
-        measurements = {**self._frames[-1].measurements, "heatmap": self._no_heatmap}
+        """Why a measurement of the summary, or the "heatmap", could not be measured."""
+        measurements = {**with_errors(self._frames[-1].measurements), "heatmap": self._no_heatmap}
         return {
             key: value.reason for key, value in measurements.items() if isinstance(value, Missing)
         }
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """A sentence, with its remedy, for each reason to doubt this result."""
+        return tuple(dict.fromkeys(text for frame in self._frames for text in frame.caveats))
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each frame's summary."""
-        rows = [{"frame": n, **_values(frame.measurements)} for n, frame in enumerate(self._frames)]
+        rows = [
+            {"frame": n, **summary_of(frame.measurements)} for n, frame in enumerate(self._frames)
+        ]
         return pd.DataFrame(rows)
 
     @cached_property
     def defects(self) -> pd.DataFrame:
         """Columns: row, column, kind, charge, burgers_row, burgers_column."""
-        return self._gathered([frame.defects for frame in self._frames])
+        return self._gathered("defects")
 
     @cached_property
     def grain_table(self) -> pd.DataFrame:
         """Columns: label, pattern, area, equivalent_diameter, orientation, touches_edge."""
-        return self._gathered([frame.grains for frame in self._frames])
+        return self._gathered("grains")
 
     @cached_property
     def correlation(self) -> pd.DataFrame:
         """The orientational correlation. Columns: distance, measured, fit."""
-        return self._gathered([frame.correlation for frame in self._frames])
+        return self._gathered("correlation")
+
+    @cached_property
+    def spectrum(self) -> pd.DataFrame:
+        """The power spectrum, averaged over all directions."""
+        return self._gathered("spectrum")
+
+    @cached_property
+    def dots(self) -> pd.DataFrame:
+        """A row for each dot: row, column, diameter, neighbours, psi6 and more."""
+        return self._gathered("dots")
+
+    @cached_property
+    def vacancies(self) -> pd.DataFrame:
+        """The lattice sites that lack their dot. Columns: row, column."""
+        return self._gathered("vacancies")
+
+    @cached_property
+    def pair_correlation(self) -> pd.DataFrame:
+        """g(r) and the bond-orientational correlation of the dots."""
+        return self._gathered("pair_correlation")
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """Points along the edges of the lines."""
+        return self._gathered("edges")
+
+    @cached_property
+    def line_defects(self) -> pd.DataFrame:
+        """The ends, junctions and dots of the bright and the dark lines."""
+        return self._gathered("line_defects")
+
+    @cached_property
+    def roughness_spectrum(self) -> pd.DataFrame:
+        """The power spectra of the lines' roughness."""
+        return self._gathered("roughness_spectrum")
 
     def frame(self, index: int) -> "Analysis":
         """The result for one frame, numbered as in `table`. It shares this one's arrays."""
@@ -122,10 +168,12 @@ class Analysis:
         arrays = {name: getattr(self, name)[place] for name in (*MAP_TYPES, "distance", "heatmap")}
         if getattr(self.reference, "shape", None) == self.mask.shape:
             arrays["reference"] = self.reference[place]
-        return replace(self, **arrays, _frames=(self._frames[index],))
+        return replace(
+            self, **arrays, _frames=(self._frames[index],), _rivals=(self._rivals[index],)
+        )
 
     def with_defects(self, defects: pd.DataFrame) -> "Analysis":
-        """The result with an edited table of defects, and the figures that follow from it.
+        """The result with an edited table of defects, and the counts that follow from it.
 
         Rows need `row` and `column`, and `frame` in a stack; those with no known `kind` become
         "added". A point outside `analysed` stays in the table, but is not counted.
@@ -139,9 +187,8 @@ class Analysis:
             measurements = with_defect_measurements(
                 frame.measurements, own, self.analysed[self._place(index)]
             )
-            frames.append(
-                replace(frame, measurements=measurements, defects=own.reset_index(drop=True))
-            )
+            tables = {**frame.tables, "defects": own.reset_index(drop=True)}
+            frames.append(replace(frame, measurements=measurements, tables=tables))
         before, after = (table[["row", "column"]] for table in (self.defects, defects))
         edited = self.settings["defects_edited"] or not np.array_equal(before, after)
         settings = {**self.settings, "defects_edited": edited}
@@ -158,12 +205,6 @@ class Analysis:
     def _place(self, index: int) -> tuple[Any, ...]:
         return np.unravel_index(index, self.mask.shape[:-2])
 
-    def _gathered(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    def _gathered(self, name: str) -> pd.DataFrame:
+        tables = [frame.tables[name] for frame in self._frames]
         return by_frame(tables) if self._is_stack else tables[0].copy()
-
-
-def _values(measurements: Measurements) -> dict[str, Any]:
-    return {
-        key: math.nan if isinstance(value, Missing) else value
-        for key, value in measurements.items()
-    }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..analysis.metrics import METRICS
+from ..analysis.summary import SUMMARY_KEYS
 from ..io.atomic import PathLike, replacing, staged
 from ..io.tables import write_table
 from ..utils.errors import InputError
@@ -21,7 +21,7 @@ from .sources import absolute, find_sources, natural_order, shown_names
 COLUMNS = (
     "file",
     "frame",
-    *METRICS,
+    *SUMMARY_KEYS,
     "mean_response_distance",
     "missing",
     "warning",

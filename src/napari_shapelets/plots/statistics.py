@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.metrics import METRICS
 from ..analysis.result import Analysis
+from ..analysis.summary import METRICS
 from ..structure.lattices import LATTICES
 from .theme import FONT_SIZE, Theme, remark, style_axes
 

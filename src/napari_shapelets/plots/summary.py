@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..analysis.metrics import METRICS
 from ..analysis.result import Analysis
+from ..analysis.summary import METRICS
 
 _PHYSICAL = ("nm", "µm²", "/µm²")
 _IN_PIXELS = ("px", "px²")
@@ -22,8 +22,9 @@ def summary_lines(result: Analysis) -> list[Line]:
     """Each figure once: in physical units if the image is calibrated, and otherwise in pixels."""
     hidden = _PHYSICAL if result.unit == "px" else _IN_PIXELS
     lines, missing = [], result.missing
-    for key, value in result.summary.items():
-        metric = METRICS[key]
+    summary = result.summary
+    for key, metric in METRICS.items():
+        value = summary[key]
         absent_phase = (
             key.endswith("_fraction") and key != "ordered_fraction" and not value >= 0.005
         )

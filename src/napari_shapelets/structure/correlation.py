@@ -8,8 +8,8 @@ import scipy
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..analysis.metrics import Missing
 from ..utils.grid import Grid
+from ..utils.measured import Missing
 from .tables import no_correlation
 
 # In wavelengths. The orientation is smooth, so every second cell is enough.

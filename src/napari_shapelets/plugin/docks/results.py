@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from ...analysis.metrics import METRICS
 from ...analysis.result import Analysis
+from ...analysis.summary import METRICS
 from ...plots import legends, statistics
 from ...plots.summary import summary_lines
 from ...plots.theme import FONT_SIZE, Theme, remark

@@ -72,6 +72,7 @@ class Analysis:
     _no_heatmap: Missing | None
     _rivals: tuple[tuple[float, ...], ...]
     """For each frame, the other periods that its caveats name."""
+    local_period: Any = None
 
     @property
     def pattern(self) -> str:

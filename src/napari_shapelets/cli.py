@@ -68,20 +68,20 @@ def _analyze(options: argparse.Namespace) -> int:
     names = dict(zip(batch.sources, shown_names(batch.sources), strict=True))
     if batch.skipped:
         listed = ", ".join(path.name for path in batch.skipped[:_MOST_LISTED])
-        _say(
-            f"Skipped, as not micrographs: {listed}{', ...' * (len(batch.skipped) > _MOST_LISTED)}"
-        )
-    _say(f"Analysing {total} file{'s' * (total > 1)}.")
+        if len(batch.skipped) > _MOST_LISTED:
+            listed += ", ..."
+        _say(f"Skipped, as not micrographs: {listed}")
+    _say("Analysing 1 file." if total == 1 else f"Analysing {total} files.")
 
     def finished(outcome: Outcome) -> None:
-        _say(f"[{next(count)}/{total}] {names[outcome.source]}: {_line(outcome)}")
+        _say(f"[{next(count)}/{total}] {names[outcome.source]}: {_progress_line(outcome)}")
 
     outcomes = batch.run(jobs=options.jobs, scheduler=options.scheduler, finished=finished)
     print(batch.describe(outcomes))
     return SOME_FAILED if any(outcome.error for outcome in outcomes) else 0
 
 
-def _line(outcome: Outcome) -> str:
+def _progress_line(outcome: Outcome) -> str:
     if outcome.error:
         return f"FAILED. {outcome.error}"
     last = outcome.rows[-1]
@@ -127,79 +127,94 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version("napari-shapelets"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(name: str, run: Callable, about: str) -> argparse.ArgumentParser:
-        subparser = commands.add_parser(
+    for name, run, add_arguments, about in (
+        ("demo", _demo, _demo_arguments, "show a sample film, a reference and its heatmap"),
+        ("analyze", _analyze, _analyze_arguments, "analyse files, and export the results"),
+        ("reference", _reference, _reference_arguments, "save a reference from an image"),
+    ):
+        command = commands.add_parser(
             name, help=about, description=f"{about.capitalize()}.", allow_abbrev=False
         )
-        subparser.set_defaults(run=run)
-        return subparser
+        command.set_defaults(run=run)
+        add_arguments(command)
+    return parser
 
-    demo = command("demo", _demo, "show a sample film, a reference and its heatmap")
-    demo.add_argument(
+
+def _demo_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--out", type=expanded, metavar="FILE", help="write the picture; open no window"
     )
-    demo.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 
-    add = (
-        analyze := command("analyze", _analyze, "analyse files, and export the results")
-    ).add_argument
-    add("inputs", nargs="+", metavar="FILES_OR_FOLDERS", help="subfolders are searched too")
-    add("--out", required=True, type=Path, metavar="DIR", help="for summary.csv and the exports")
-    add("--reference", type=Path, metavar="FILE", help="a saved reference (default: automatic)")
-    _add_image_options(analyze)
-    add(
+
+def _analyze_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "inputs", nargs="+", metavar="FILES_OR_FOLDERS", help="subfolders are searched too"
+    )
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="DIR", help="for summary.csv and the exports"
+    )
+    parser.add_argument(
+        "--reference", type=Path, metavar="FILE", help="a saved reference (default: automatic)"
+    )
+    _image_arguments(parser)
+    parser.add_argument(
         "--misorientation",
         type=float,
         default=DEFAULT_MISORIENTATION,
         metavar="DEGREES",
         help="the least angle between two grains (default: %(default)g)",
     )
-    add = analyze.add_mutually_exclusive_group().add_argument
-    add("--jobs", type=_checked(_jobs), default=1, metavar="N", help="images to work on at once")
-    add("--scheduler", metavar="ADDRESS", help="a Dask cluster whose workers see the same files")
-    analyze.epilog = (
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs", type=_checked(_jobs), default=1, metavar="N", help="images to work on at once"
+    )
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask cluster whose workers see the same files"
+    )
+    parser.epilog = (
         "Exit status: 0 if all went well, 1 if an image failed, 2 if the run could not go on."
     )
 
-    add = (
-        reference := command("reference", _reference, "save a reference from an image")
-    ).add_argument
-    add("image", type=Path, metavar="IMAGE")
-    add("--out", required=True, type=expanded, metavar="FILE", help="such as standard.npz")
-    add(
+
+def _reference_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("image", type=Path, metavar="IMAGE")
+    parser.add_argument(
+        "--out", required=True, type=expanded, metavar="FILE", help="such as standard.npz"
+    )
+    parser.add_argument(
         "--labels",
         type=Path,
         metavar="FILE",
         help="an image of the painted labels (default: automatic)",
     )
-    add("--overwrite", action="store_true", help="replace FILE if it exists")
-    _add_image_options(reference)
-    return parser
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    _image_arguments(parser)
 
 
-def _add_image_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
+def _image_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--wavelength",
         type=_checked(lambda text: parse_length(text, "px")),
         metavar="W",
-        help="in pixels, or with a unit as in 39nm (default: measured)",
+        help="the period: in pixels, or with a unit as in 39nm (default: measured)",
     )
-    add(
+    parser.add_argument(
         "--pixel-size",
         type=_checked(parse_pixel_size),
         metavar="S",
         help="in nm, or with a unit; 2x3 for height x width (default: from the file)",
     )
-    add("--pattern", choices=list(LATTICES), help="(default: recognised)")
-    add(
+    parser.add_argument("--pattern", choices=list(LATTICES), help="(default: recognised)")
+    parser.add_argument(
         "--channel",
         type=lambda text: int(text) if text.isdecimal() else text,
         metavar="NAME",
         help="of a file with several (default: height, or the first)",
     )
-    add("--level", action="store_true", help="level the scan lines of raw AFM images")
+    parser.add_argument(
+        "--level", action="store_true", help="level the scan lines of raw AFM images"
+    )
 
 
 def _checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:

@@ -79,7 +79,7 @@ def _analyse_and_export(
 
 
 def _mean_distance(frame: Analysis) -> float:
-    """The one figure that depends on the reference, by which a series is ranked against it."""
+    """The one measurement that depends on the reference, by which a series is ranked against it."""
     if frame.wavelength is None or np.isnan(frame.distance).all():
         return np.nan
     values = clear_of_rim(frame.distance, frame.wavelength, frame.spacing or (1, 1))

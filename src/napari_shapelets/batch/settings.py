@@ -50,7 +50,7 @@ class Settings:
             wavelength *= pixel_size(checked_spacing(spacing))
         elif wavelength is not None and spacing is None:
             raise InputError(
-                "The wavelength is in nm, but this file has no pixel size. "
-                "Give the pixel size too, or the wavelength in px."
+                "The period is in nm, but this file has no pixel size. "
+                "Give the pixel size too, or the period in px."
             )
         return micrograph.data, spacing, wavelength

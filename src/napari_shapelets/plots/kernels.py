@@ -8,7 +8,9 @@ from matplotlib.figure import Figure
 from ..shapelets.basis import optimal_scale, shapelet
 from .theme import FONT_SIZE, Theme
 
+# Three rows of six; more would be too small to see in a dock.
 _MOST_SHOWN = 18
+# In pixels: enough for the lobes of the highest order to look smooth.
 _WAVELENGTH = 24
 
 

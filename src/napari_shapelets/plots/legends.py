@@ -25,8 +25,8 @@ PATTERN_COLOURS = {
 }
 
 _WHEEL = colormaps["hsv"]
-# Between these values of the local order, orientation fades in.
-_FADE = 0.25, 0.7
+# Orientation fades in between these local orders: that of a random pattern, and of a clear lattice.
+_FADE_IN = 0.25, 0.7
 
 
 class Symbol(NamedTuple):
@@ -51,23 +51,23 @@ def symbols_of(defects: pd.DataFrame) -> list[Symbol]:
 
 
 def orientation_picture(result: Analysis) -> NDArray[np.uint8]:
-    """RGBA: the hue goes once round for each lattice's own period, and fades with the order."""
-    periods = [LATTICES[name].angle_range if name in LATTICES else np.nan for name in PATTERNS]
-    turns = result.orientation / np.array(periods, np.float32)[result.pattern_map]
+    """RGBA: the hue goes once round over each lattice's angles, and fades with the order."""
+    ranges = [LATTICES[name].angle_range if name in LATTICES else np.nan for name in PATTERNS]
+    turns = result.orientation / np.array(ranges, np.float32)[result.pattern_map]
     picture = _WHEEL(turns, bytes=True)
-    opacity = np.clip((result.order - _FADE[0]) / (_FADE[1] - _FADE[0]), 0, 1)
+    opacity = np.clip((result.order - _FADE_IN[0]) / (_FADE_IN[1] - _FADE_IN[0]), 0, 1)
     picture[..., 3] = np.where(np.isnan(turns), 0, 255 * np.nan_to_num(opacity))
     return picture
 
 
 def draw_orientation_key(axes: Axes, theme: Theme, pattern: str) -> None:
     """A fan of lines, each in the colour of the stripes or rows that run along it."""
-    period = LATTICES[pattern].angle_range if pattern in LATTICES else 180
+    angle_range = LATTICES[pattern].angle_range if pattern in LATTICES else 180
     for degrees in np.arange(0, 180.1, 7.5):
         across, up = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-        colour = _WHEEL(degrees % period / period)
+        colour = _WHEEL(degrees % angle_range / angle_range)
         axes.plot([0.35 * across, across], [0.35 * up, up], color=colour, linewidth=2)
-        if degrees % (45 if period == 90 else 30) == 0:
+        if degrees % (45 if angle_range == 90 else 30) == 0:
             label = f"{degrees:g}°"
             axes.text(
                 1.28 * across,

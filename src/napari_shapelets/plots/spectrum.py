@@ -1,4 +1,4 @@
-"""The power spectrum, with the wavelength marked."""
+"""The power spectrum, with the period marked."""
 
 from collections.abc import Sequence
 
@@ -37,7 +37,7 @@ def draw_spectrum(
     radial.xaxis.set_minor_formatter(NullFormatter())
     radial.set_yticks([])
     radial.set_yticks([], minor=True)
-    style_axes(radial, theme, f"Wavelength ({unit})", "Power (log)")
+    style_axes(radial, theme, f"Period ({unit})", "Power (log)")
     return plane, radial
 
 

@@ -58,10 +58,10 @@ def draw_grain_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:
 
 
 def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None:
-    """One figure of the summary, frame by frame."""
-    figure = METRICS[key]
+    """One measurement of the summary, frame by frame."""
+    metric = METRICS[key]
     style_axes(
-        axes, theme, "Frame", f"{figure.label} ({figure.unit})" if figure.unit else figure.label
+        axes, theme, "Frame", f"{metric.label} ({metric.unit})" if metric.unit else metric.label
     )
     table = result.table
     if table[key].isna().all():

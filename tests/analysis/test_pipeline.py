@@ -26,7 +26,7 @@ def stack(picture):
     return np.array([photographed(noise), picture, photographed(perfect)])
 
 
-def test_the_figures_carry_their_units(result):
+def test_the_measurements_carry_their_units(result):
     summary, area = result.summary, result.analysed.sum() * 0.004**2
     assert list(summary) == list(SUMMARY_KEYS)
     assert summary["wavelength_px"] == pytest.approx(10, rel=0.005)
@@ -40,7 +40,7 @@ def test_the_figures_carry_their_units(result):
 
 
 @pytest.mark.parametrize(("spacing", "unit"), [(0.004, "um"), (40, "angstrom"), (4e-9, "m")])
-def test_the_unit_does_not_change_the_figures(picture, result, spacing, unit):
+def test_the_unit_does_not_change_the_measurements(picture, result, spacing, unit):
     other = ns.analyze(picture, spacing=spacing, unit=unit)
     pd.testing.assert_frame_equal(other.table, result.table, rtol=1e-3)
 
@@ -56,9 +56,9 @@ def test_whatever_is_missing_has_a_reason(picture, options):
 
 
 def test_the_statistics_of_a_mosaic_match_its_plan():
-    figures = validate.mosaic_trial("square", 9, np.random.default_rng(0))
-    assert figures.pop("Global order, error") < 0.05
-    assert figures == pytest.approx(dict.fromkeys(figures, 1), rel=0.25)
+    measurements = validate.mosaic_trial("square", 9, np.random.default_rng(0))
+    assert measurements.pop("Global order, error") < 0.05
+    assert measurements == pytest.approx(dict.fromkeys(measurements, 1), rel=0.25)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_tiny_field_gives_its_pattern_and_no_more(side):
     assert "correlation_length_px" in result.missing
 
 
-def test_editing_defects_updates_the_figures(result):
+def test_editing_defects_updates_the_measurements(result):
     added = pd.DataFrame({"row": [140, 2, -50], "column": [140, 2, 900]})
     edited = result.with_defects(pd.concat([result.defects[3:], added]))
     assert edited.defects["kind"].tolist() == ["dislocation"] * 5 + ["added"] * 3

@@ -23,14 +23,20 @@ from .lattices import checked_lattice
 
 NOTHING_ORDERED = "No part of the image is ordered well enough to be a reference. Paint one."
 
-# In wavelengths.
+# In wavelengths: a disc holds a whole unit cell with its neighbours.
 _RADIUS = 1.25
+# In wavelengths: farther from a defect than this, its strain no longer shows.
 _CLEARANCE = 3
+# In wavelengths: the side of the part of a large frame that is searched, to bound the time.
 _TILE = 96
 
+# Enough to sample several grains, and few enough to keep the search for neighbours quick.
 _DISCS_PER_PHASE = 6
+# Random patterns reach a local order of 0.5 by chance.
 _LEAST_ORDER = 0.55
+# The share of the best disc's merit that another needs, so that no flaw joins the reference.
 _NEARLY_AS_GOOD = 0.85
+# Of a stack, to bound the time.
 _SAMPLED_FRAMES = 3
 
 

@@ -18,15 +18,31 @@ DEFECT = np.dtype([("cell", float, 2), ("turn", int), ("burgers", complex)])
 _CORE = {"stripe": 0.7, "square": 0.9, "hexagonal": 0.9}
 _SPLIT_CORE = {"stripe": 1.0, "square": 1.5, "hexagonal": 1.5}
 # A lone dislocation in an ideal lattice gives 0.1 to 0.2.
-_LEAST_STRAIN = 0.05
+_LEAST_DISTURBANCE = 0.05
 
 
 def find_defects(fields: OrderFields, lattice: Lattice, within: NDArray[np.bool_]) -> NDArray:
+    """The points round which the lattice turns, or one of its waves gains a wavelength.
+
+    Each corner between four cells is circled. A turn of the orientation is a disclination, and a
+    gain of phase a dislocation. Those that share a core are then summed, so that one physical
+    defect is one row of `DEFECT`.
+
+    Parameters
+    ----------
+    fields : OrderFields
+        The responses from which the lattice's waves are steered.
+    lattice : Lattice
+        The symmetry to follow.
+    within : boolean array
+        The cells to search.
+    """
     waves = steer_waves(fields, lattice)
     disclinations, windings = _singularities(waves, within)
     disclinations, windings = _join_split_cores(waves, disclinations, windings)
     dislocations = _dislocations(windings, waves)
-    dislocations = dislocations[_strain(fields, lattice, dislocations["cell"]) > _LEAST_STRAIN]
+    disturbance = _disturbance(fields, lattice, dislocations["cell"])
+    dislocations = dislocations[disturbance > _LEAST_DISTURBANCE]
     return _one_per_core(np.concatenate([disclinations, dislocations]), waves)
 
 
@@ -96,7 +112,7 @@ def _dislocations(windings: NDArray, waves: Waves) -> NDArray:
     return np.concatenate([joined, np.delete(windings, pairs.ravel())])
 
 
-def _strain(fields: OrderFields, lattice: Lattice, cells: NDArray) -> NDArray:
+def _disturbance(fields: OrderFields, lattice: Lattice, cells: NDArray) -> NDArray:
     """How much order and orientation vary within a wavelength, relative to the order.
 
     The phase also slips where two periods beat, as in a rectangular lattice with two kinds of

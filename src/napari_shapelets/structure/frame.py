@@ -17,8 +17,9 @@ from .order import OrderFields, measure_order
 from .phases import map_phases, prevailing_pattern
 from .tables import defect_table, join_tables, no_defects
 
-# A patch is found bare only where the last of the pattern has left the window.
+# In wavelengths. A patch is found bare only where the last of the pattern has left the window.
 _BARE_MARGIN = RIM_WIDTH + 0.5
+# In wavelengths: half the width of what remains of a mark or a label inside that margin.
 _SLIVER = 0.6
 
 
@@ -48,7 +49,19 @@ def map_structure(
     misorientation: float = DEFAULT_MISORIENTATION,
     progress: Progress | None = None,
 ) -> FrameStructure:
-    """`values` is one frame of a specimen, NaN where masked."""
+    """Measure the order, name the pattern at each place, and find its grains and defects.
+
+    Parameters
+    ----------
+    values : array
+        One frame, NaN where masked.
+    wavelength, spacing
+        The period, and the (row, column) size of a pixel, in one unit.
+    imposed : Lattice, optional
+        Taken to be the pattern of all that is not bare.
+    misorientation : float
+        In degrees: neighbours that differ by less are one grain.
+    """
     report = progress_between(progress, 0, 1)
     grid, mask = Grid(values.shape, wavelength, spacing), ~np.isnan(values)
     fields = measure_order(fill_masked(values, grid.pixels_per_wavelength), mask, grid)

@@ -17,7 +17,12 @@ SMALLEST_GRAIN = 9
 def find_grains(
     fields: OrderFields, lattice: Lattice, within: NDArray[np.bool_], misorientation: float
 ) -> NDArray[np.int32]:
-    """Labels from 1 up. Neighbours whose mean orientations differ by less are one grain."""
+    """Label the grains from 1 up, by merging small patches of one orientation.
+
+    A watershed on the orientation's gradient cuts the cells `within` into patches. Neighbours
+    merge, the most alike first, while their mean orientations differ by less than
+    `misorientation` degrees.
+    """
     phasor = fields.phasor(lattice)
     basins = _basins(phasor, within)
     mosaic = _Mosaic(basins, phasor)

@@ -38,7 +38,7 @@ class Lattice:
         return 360 / self.fold
 
     def orientation(self, phasor: NDArray) -> NDArray:
-        """The θ of exp(i·fold·θ), in degrees from 0 up to `period`."""
+        """The θ of exp(i·fold·θ), in degrees from 0 up to `angle_range`."""
         # The conjugate of the opposite phasor spares a modulo, which is slow.
         degrees = (np.pi - np.arctan2(phasor.imag, -phasor.real)) * (180 / np.pi / self.fold)
         return np.where(degrees >= self.angle_range, 0, np.maximum(degrees, 0))

@@ -14,10 +14,13 @@ from .lattices import Lattice
 ORDER_WINDOW = 0.8
 """The σ of the Gaussian within which order is measured, in wavelengths."""
 
+# Enough angular orders to tell apart waves that are 60° apart.
 _HIGHEST_ORDER = 6
+# The shapelet whose radial profile all orders share. It passes 0.6 to 1.45 times the frequency.
 _PROFILE_ORDER = 4
-# In wavelengths.
+# In wavelengths: the filters' reach, so that the FFT does not wrap one edge round to the other.
 _PADDING = 3
+# In wavelengths: the σ of a blur that keeps under 0.1% of the pattern, and so is its relief.
 _RELIEF_SCALE = 0.6
 
 
@@ -25,7 +28,7 @@ _RELIEF_SCALE = 0.6
 class OrderFields:
     grid: Grid
     covered: NDArray[np.bool_]
-    """The cells that are on the specimen."""
+    """The cells that are on the film, and not masked."""
     responses: NDArray[np.complex64]
     """w_0 … w_6. A wave cos φ that travels along ψ gives exp(imψ) times cos φ, or i sin φ."""
     power: NDArray[np.float32]
@@ -38,7 +41,21 @@ class OrderFields:
 
 
 def measure_order(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> OrderFields:
-    """`frame` must have its masked pixels filled in."""
+    """The local order and orientation: q = ⟨w²⟩ / ⟨|w|²⟩ for m = 1, 2 and 3.
+
+    w is the shapelet response of order m, and ⟨ ⟩ a Gaussian mean over `ORDER_WINDOW`. Each wave
+    of a lattice with 2m-fold symmetry gives w² the same phase, so |q| is 1 in a perfect lattice,
+    and arg(q) / 2m is its orientation.
+
+    Parameters
+    ----------
+    frame : array
+        Grey values, with the masked pixels filled in.
+    mask : boolean array
+        True on the film.
+    grid : Grid
+        The cells on which the fields are computed.
+    """
     # Specks of mask are bridged by the filling, and must not blank their whole cells.
     covered = ndimage.grey_closing(grid.sampled(mask), 3)
     responses = _responses(_flattened(grid.resampled(frame), covered, grid), grid)

@@ -1,9 +1,8 @@
 """The answer in one line."""
 
-import math
-
 from ..structure.lattices import LATTICES
 from ..utils.measured import Estimate
+from .digits import significant
 from .metrics import Measurements
 
 
@@ -21,7 +20,7 @@ def headline(measurements: Measurements) -> str:
     # The defects of a few ordered patches would misdescribe a disordered film.
     count = numbers.get("defect_count") if measurements["pattern"] in LATTICES else None
     if count and "defect_density_per_um2" in numbers:
-        parts.append(f"{_rounded(numbers['defect_density_per_um2'], 2)} defects/µm²")
+        parts.append(f"{significant(numbers['defect_density_per_um2'], 2)} defects/µm²")
     elif count is not None:
         parts.append(f"{count or 'no'} defect{'' if count == 1 else 's'}")
     return ", ".join(parts)
@@ -29,15 +28,10 @@ def headline(measurements: Measurements) -> str:
 
 def _period(numbers: dict[str, float]) -> str:
     if "wavelength_nm" not in numbers:
-        return f"{_rounded(numbers['wavelength_px'], 3)} px"
+        return f"{significant(numbers['wavelength_px'], 3)} px"
     nanometres = numbers["wavelength_nm"]
     if nanometres < 1e3:
-        return f"{_rounded(nanometres, 3)} nm"
+        return f"{significant(nanometres, 3)} nm"
     if nanometres < 1e6:
-        return f"{_rounded(nanometres / 1e3, 3)} µm"
-    return f"{_rounded(nanometres / 1e6, 3)} mm"
-
-
-def _rounded(value: float, digits: int) -> str:
-    """At least so many significant digits, without an exponent."""
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(value)), 0)}f}"
+        return f"{significant(nanometres / 1e3, 3)} µm"
+    return f"{significant(nanometres / 1e6, 3)} mm"

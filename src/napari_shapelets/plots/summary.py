@@ -1,43 +1,62 @@
 """A summary as a reader sees it."""
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, get_args
 
+from ..analysis.metrics import Group, Metric
 from ..analysis.result import Analysis
 from ..analysis.summary import METRICS
+from ..utils.measured import Estimate, Missing
 
 _PHYSICAL = ("nm", "µm²", "/µm²")
 _IN_PIXELS = ("px", "px²")
+# A phase with a smaller share of the area would be listed as 0%.
+_LEAST_SHARE = 0.005
+_PHASES = ("stripe", "square", "hexagonal", "disordered", "bare")
 
 
 class Line(NamedTuple):
     key: str
     label: str
     value: str
-    """With its unit; a dash if it is missing."""
+    """With its error and its unit; a dash if it is missing."""
     reason: str
     """Why it is missing, if it is."""
+    group: Group
 
 
 def summary_lines(result: Analysis) -> list[Line]:
-    """Each figure once: in physical units if the image is calibrated, and otherwise in pixels."""
-    hidden = _PHYSICAL if result.unit == "px" else _IN_PIXELS
-    lines, missing = [], result.missing
-    summary = result.summary
+    """Each measurement that applies, once, group by group.
+
+    Lengths are in physical units if the image is calibrated, and otherwise in pixels.
+    """
+    other_units = _PHYSICAL if result.unit == "px" else _IN_PIXELS
+    lines = []
     for key, metric in METRICS.items():
-        value = summary[key]
-        absent_phase = (
-            key.endswith("_fraction") and key != "ordered_fraction" and not value >= 0.005
-        )
-        if metric.unit not in hidden and not absent_phase:
-            text = "—" if key in missing else _text(key, value, metric.unit)
-            lines.append(Line(key, metric.label, text, missing.get(key, "")))
-    return lines
+        value = result._frames[-1].measurements[key]
+        if metric.unit in other_units or not _applies(key, value):
+            continue
+        if isinstance(value, Missing):
+            lines.append(Line(key, metric.label, "—", value.reason, metric.group))
+        else:
+            lines.append(Line(key, metric.label, _text(key, value, metric), "", metric.group))
+    return sorted(lines, key=lambda line: get_args(Group).index(line.group))
 
 
-def _text(key: str, value: str | float, unit: str) -> str:
+def _applies(key: str, value: str | float | Estimate | Missing) -> bool:
+    if key.removesuffix("_fraction") in _PHASES:
+        share = value.value if isinstance(value, Estimate) else value
+        return isinstance(share, float) and share >= _LEAST_SHARE
+    return not isinstance(value, Missing) or value.applies
+
+
+def _text(key: str, value: str | float | Estimate, metric: Metric) -> str:
     if isinstance(value, str):
         return value
+    value, error = value if isinstance(value, Estimate) else (value, math.nan)
     if key.endswith("_fraction"):
         return f"{value:.0%}"
     number = f"{value:,.0f}" if abs(value) >= 1000 or key.endswith("_count") else f"{value:.3g}"
-    return number + unit if unit == "°" else f"{number} {unit}".strip()
+    if error > 0:
+        number += f" ± {error:.2g}"
+    return number + metric.unit if metric.unit == "°" else f"{number} {metric.unit}".strip()

@@ -20,9 +20,19 @@ _REACH = 1.65
 # By how much, in log power, for each weighting. Weighting bends the shoulder of any blurred
 # texture into a hump, so more is asked of it.
 _LEAST_DROP = {0: 0.15, _TILT: 0.6, 2 * _TILT: 1.3}
+# The drop is counted beyond this many standard errors of the curve, at its top and at its foot.
 _STANDARD_ERRORS = 2
 # Weaker peaks, relative to the top of the weighted spectrum, come from rounding.
 _FAINTEST = 3e-4
+# In cycles per image: the window's main lobe, which a peak needs to fall away.
+_LOBE = 2.2
+# As a share of the frequency: the smoothing of the curve.
+_CURVE_RESOLUTION = 0.03
+_HALF_HEIGHT_WIDTH = 2.355  # of a Gaussian, in standard deviations
+# The ripples of a round blob lie within these factors of the lobe before them. The first, which
+# is broader than this share of its frequency, lies furthest.
+_FIRST_RIPPLE, _LATER_RIPPLE = 2.3, 1.8
+_FIRST_RIPPLE_WIDTH = 0.08
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,9 @@ class _Summit:
 class Peak:
     frequency: float
     deviation: float
+    """The standard deviation of its frequency, less the window's share."""
     variance: float
+    """What it adds to the image's variance."""
     strength: float
     """Weighted power above the background, marked down if the peak barely stands out."""
     overshadowed: bool
@@ -54,7 +66,7 @@ def find_peaks(spectrum: Spectrum) -> list[Peak]:
     summits = _summits(spectrum)
     peaks = [_ring_peak(spectrum, summit) for summit in summits]
     for spot in sorted(spectrum.spots, key=lambda spot: -spot.variance):
-        known = any(_holds(spectrum, peak, spot) for peak in peaks)
+        known = any(_includes_spot(spectrum, peak, spot) for peak in peaks)
         if not known and spot.frequency < spectrum.frequency[-1]:
             peaks.append(_spot_peak(spectrum, spot))
     shortest = max(
@@ -71,6 +83,7 @@ def find_peaks(spectrum: Spectrum) -> list[Peak]:
 
 
 def _summits(spectrum: Spectrum) -> list[_Summit]:
+    """The maxima of log(power × frequency^tilt) that fall far enough on both sides."""
     found: list[_Summit] = []
     for tilt, least_drop in _LEAST_DROP.items():
         curve = np.log(spectrum.power) + tilt * np.log(spectrum.frequency)
@@ -85,24 +98,24 @@ def _summits(spectrum: Spectrum) -> list[_Summit]:
 
 
 def _has_spot(spectrum: Spectrum, frequency: float) -> bool:
-    near = _resolved(spectrum, frequency)
+    near = _resolution_at(spectrum, frequency)
     return any(abs(spot.frequency - frequency) < near for spot in spectrum.spots)
 
 
-def _holds(spectrum: Spectrum, peak: Peak, spot: BraggSpot) -> bool:
-    near = 2 * max(_resolved(spectrum, spot.frequency), peak.deviation)
+def _includes_spot(spectrum: Spectrum, peak: Peak, spot: BraggSpot) -> bool:
+    near = 2 * max(_resolution_at(spectrum, spot.frequency), peak.deviation)
     return abs(spot.frequency - peak.frequency) < near
 
 
-def _resolved(spectrum: Spectrum, frequency: float) -> float:
+def _resolution_at(spectrum: Spectrum, frequency: float) -> float:
     """The least difference in frequency that the smoothed curve can show."""
-    return math.hypot(spectrum.resolution, 0.03 * frequency)
+    return math.hypot(spectrum.resolution, _CURVE_RESOLUTION * frequency)
 
 
 def _spot_peak(spectrum: Spectrum, spot: BraggSpot) -> Peak:
     """A spot that the rest of its ring hides from the average."""
     rings = spectrum.rings
-    near = abs(rings.frequency - spot.frequency) < _resolved(spectrum, spot.frequency)
+    near = abs(rings.frequency - spot.frequency) < _resolution_at(spectrum, spot.frequency)
     excess = spot.variance / rings.count[near].sum()
     share = min(excess / np.interp(spot.frequency, spectrum.frequency, spectrum.power), 1)
     return Peak(
@@ -117,7 +130,7 @@ def _spot_peak(spectrum: Spectrum, spot: BraggSpot) -> Peak:
 def _base(spectrum: Spectrum, curve: NDArray, top: int, errors: float) -> tuple[slice, float]:
     """The span between the valleys beside a summit, and the lesser drop beyond chance to them."""
     frequency, margin = spectrum.frequency, errors * spectrum.noise
-    lowest = min(frequency[top] / _REACH, frequency[top] - 2.2 * spectrum.resolution)
+    lowest = min(frequency[top] / _REACH, frequency[top] - _LOBE * spectrum.resolution)
     start, stop = np.searchsorted(frequency, [lowest, frequency[top] * _REACH])
     higher = np.flatnonzero(curve > curve[top])
     start = higher[higher < top].max(initial=start)
@@ -129,6 +142,7 @@ def _base(spectrum: Spectrum, curve: NDArray, top: int, errors: float) -> tuple[
 
 
 def _ring_peak(spectrum: Spectrum, summit: _Summit) -> Peak:
+    """The moments of the power above a background, which is a power law from foot to foot."""
     top, base = summit.top, summit.base
     frequency, power, rings = spectrum.frequency, spectrum.power, spectrum.rings
     feet = [base.start, base.stop - 1]
@@ -140,7 +154,7 @@ def _ring_peak(spectrum: Spectrum, summit: _Summit) -> Peak:
     crest = top - base.start
     low = np.flatnonzero(excess < excess[crest] / 2)
     half = low[low < crest].max(initial=0), low[low > crest].min(initial=len(excess) - 1)
-    width = np.ptp(frequency[base][list(half)]) / 2.355
+    width = np.ptp(frequency[base][list(half)]) / _HALF_HEIGHT_WIDTH
 
     inside = np.s_[slice(*np.searchsorted(rings.frequency, frequency[feet]))]
     at = rings.frequency[inside]
@@ -161,8 +175,8 @@ def _ring_peak(spectrum: Spectrum, summit: _Summit) -> Peak:
 def _is_overshadowed(spectrum: Spectrum, summit: _Summit, relative_width: float) -> bool:
     frequency = spectrum.frequency
     weighted = spectrum.power * frequency**_TILT
-    # The first ripple is the broadest, and the furthest from the lobe before it.
-    lowest = frequency[summit.top] / (2.3 if relative_width > 0.08 else 1.8)
+    reach = _FIRST_RIPPLE if relative_width > _FIRST_RIPPLE_WIDTH else _LATER_RIPPLE
+    lowest = frequency[summit.top] / reach
     below = weighted[np.searchsorted(frequency, lowest) : summit.base.start]
     return below.max(initial=0) > weighted[summit.top]
 

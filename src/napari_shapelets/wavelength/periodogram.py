@@ -8,18 +8,31 @@ from scipy import fft, ndimage, sparse
 
 from ..utils.tasks import cpu_count
 
+# Holes are filled from a copy of the tile this many blocks across: too coarse to add a pattern.
 _HOLE_GRID = 64
+# In pixels. The probe holds a whole number of steps between JPEG blocks.
 _PROBE_SIDE = 257
 _JPEG_BLOCK = 8
+# The ripple of a staircase, in steps: the standard deviation of a sawtooth.
+_STAIRCASE_RIPPLE = 0.3
 # In units of the image's range.
 _FLOAT_ROUNDING = 1e-5
 _COARSEST_ROUNDING = 0.015
 
+# Ratios of power on an axis of the spectrum. Offsets between scan lines raise all of the axis
+# above the columns beside it; stripes stand far above the rest of the axis, and above slow drift.
+_STREAK_OVER_NEIGHBOURS = 3
+_STRIPES_OVER_STREAK = 30
+_STRIPES_OVER_DRIFT = 4
+
 
 def half_plane_power(tile: NDArray) -> NDArray[np.float32]:
-    """The power at the non-negative column frequencies; its sum is the tile's variance."""
-    tile = _filled(tile)
-    down, across = (_window(length) for length in tile.shape)
+    """|FFT(window × (tile - background))|² at the non-negative column frequencies.
+
+    It is scaled so that its sum is the tile's variance. `tile` is NaN where masked.
+    """
+    tile = fill_holes(tile)
+    down, across = (sine_window(length) for length in tile.shape)
     windowed = _background(tile, down, across)
     np.subtract(tile, windowed, out=windowed)
     windowed *= down[:, None] / np.float32(math.sqrt(tile.size / 2) * np.linalg.norm(down))
@@ -37,7 +50,7 @@ def artefact_amplitude(tile: NDArray) -> float:
     probe = tile[top : top + _PROBE_SIDE, left : left + _PROBE_SIDE]
     gaps = np.diff(np.unique(probe[::5, ::3]))
     # A smooth slope stored as integers is a regular staircase.
-    staircase = min(0.3 * gaps[gaps > 0].min(initial=1), _COARSEST_ROUNDING)
+    staircase = min(_STAIRCASE_RIPPLE * gaps[gaps > 0].min(initial=1), _COARSEST_ROUNDING)
     return max(_FLOAT_ROUNDING, staircase, min(_block_step(probe), _block_step(probe.T)))
 
 
@@ -49,7 +62,7 @@ def _block_step(tile: NDArray) -> float:
     return 1.5 * float(excess) if excess > (phases[-2] - phases[0]) / 2 else 0
 
 
-def _window(length: int) -> NDArray[np.float32]:
+def sine_window(length: int) -> NDArray[np.float32]:
     """Half a sine wave: Hann's window, its square, would miss a pattern near the edge."""
     return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32)
 
@@ -69,8 +82,9 @@ def _remove_line_offsets(transform: NDArray, cycles: NDArray, window: NDArray) -
     # Slow drift is also far above the median, but goes on rising towards zero frequency.
     slower = (0.6 * cycles).astype(int)
     drift = streak[slower] + streak[slower - np.sign(slower)]
-    stripes = ndimage.maximum_filter(streak > np.maximum(30 * typical, 4 * drift), 3)
-    rows = np.flatnonzero((typical > 3 * beside) & ~stripes)
+    least = np.maximum(_STRIPES_OVER_STREAK * typical, _STRIPES_OVER_DRIFT * drift)
+    stripes = ndimage.maximum_filter(streak > least, 3)
+    rows = np.flatnonzero((typical > _STREAK_OVER_NEIGHBOURS * beside) & ~stripes)
     transform[rows] -= transform[rows, :1] * (window / window[0])
     # An empty axis would make anything beside it look like a spot.
     transform[rows, 0] = transform[rows, 2]
@@ -91,7 +105,7 @@ def _polynomials(weights: NDArray) -> NDArray[np.float32]:
     return (np.linalg.qr(powers * root).Q / root).astype(np.float32)
 
 
-def _filled(tile: NDArray) -> NDArray:
+def fill_holes(tile: NDArray) -> NDArray:
     """Holes take the level of their surroundings, so that their edges add little power."""
     holes = np.isnan(tile)
     if not holes.any():

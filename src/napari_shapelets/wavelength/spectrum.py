@@ -15,15 +15,18 @@ from ..utils.tiles import sample_frames, sample_tiles
 from .bragg_spots import BraggSpot, find_spots
 from .periodogram import artefact_amplitude, half_plane_power
 
+# In pixels and frames: the most that is read of a huge image or a stack, to bound time and memory.
 _TILE_SIDE = 2304
 _STACK_PIXELS = 2**22
 _MOST_FRAMES = 8
+# In pixels: the least that can hold a few of the shortest periods, and the most that is plotted.
 _SMALLEST_SIDE = 12
 _DISPLAY_SIDE = 513
 
 # Rings are evenly spaced in asinh(frequency / knee): linearly below the knee, where the image's
 # size limits the resolution, and logarithmically above it. The knee is in cycles per image.
 _KNEE = 25
+# Rings are 0.1% wide; the curve has a point every 1%, and is smoothed with a σ of 2%.
 _RING_WIDTH = 0.001
 _RINGS_PER_POINT = 10
 _RINGS_SMOOTHED = 20
@@ -89,7 +92,7 @@ def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spec
     half_plane /= len(tiles)
 
     steps = 1 / (rows * spacing[0]), 1 / (columns * spacing[1])
-    quadrant = _folded(half_plane)
+    quadrant = _fold_to_quadrant(half_plane)
     ring = _ring_numbers(quadrant.shape, steps)
     rings, squares = _rings(quadrant, ring, steps, highest=0.5 / min(spacing))
     frequency, power, noise = _radial_average(rings, squares, lowest=max(steps))
@@ -132,7 +135,7 @@ def _fast_span(indices: NDArray) -> slice:
     return slice(start, start + fast)
 
 
-def _folded(half_plane: NDArray) -> NDArray:
+def _fold_to_quadrant(half_plane: NDArray) -> NDArray:
     """The mean of the positive and the negative row frequencies, which share their rings."""
     positive = np.arange(len(half_plane) // 2 + 1)
     return (half_plane[: len(positive)] + half_plane[-positive]) / 2

@@ -21,7 +21,8 @@ Decoder: TypeAlias = Callable[[NDArray], NDArray[np.float32]]
 
 # JPEG's brightness and two colour differences. It keeps the first sharp, and blurs the others.
 _TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.1687, -0.3313, 0.5], [0.5, -0.4187, -0.0813]]).T
-_TRUST = np.array([2, 1, 1])
+_CHANNEL_WEIGHTS = np.array([2, 1, 1])
+# Standard deviations, in pixels, of that blur at high and at ordinary quality.
 _JPEG_BLURS = (0.9, 1.3)
 _COMMON = ("jet", "turbo", "rainbow", "hsv", "coolwarm", "Spectral")
 _RARE = (
@@ -30,18 +31,34 @@ _RARE = (
 )
 # Some palette always passes near blurred colours, so a rare one has to fit clearly better.
 _HANDICAPS = dict.fromkeys(_COMMON, 1.0) | dict.fromkeys(_RARE, 1.3)
+# Colours are judged in random patches, which are wide enough to be blurred as JPEG does.
 _PATCH_SIDE, _PATCH_TRIALS, _MOST_PATCHES = 16, 256, 48
+# Steps from black to white, each with a mean colour of its own.
 _BRIGHTNESS_BANDS = 48
+# Steps of each primary in the table from colour to value.
 _TABLE_SIDE = 64
 
 # Distances between colours are in YCbCr, where black to white is 1 and red is 0.53 from grey.
+# Nearer than this to grey, a colour is compression noise.
 _NEUTRAL = 0.03
+# A misfit that rounding and compression explain, and one that they never do.
 _NEGLIGIBLE_MISFIT = 0.012
 _WORST_MISFIT = 0.09
+# A colour this far from a palette was not drawn with it.
 _OFF_PALETTE = 0.2
+# Brightness this far from mid-grey is black or white lettering.
+_BLACK_OR_WHITE = 0.3
 
+# The share of neighbouring pixels that a palette may tear apart before the user is warned.
 _MOST_SEAMS = 0.01
+# A fit is good if it leaves less than this share of what there was to explain.
 _MOST_UNEXPLAINED = 0.7
+# The image is in colour if this share of its textured patches are. Labels colour fewer.
+_FEWEST_COLOURED = 1 / 3
+# The circle of hues is cut at red unless that makes the image this many times rougher.
+_ROUGHER_AT_RED = 1.2
+# Floats up to this run from 0 to 1, with some overshoot from resampling.
+_BRIGHTEST_UNIT_FLOAT = 1.5
 
 
 def colour_decoder(sample: NDArray) -> Decoder:
@@ -118,8 +135,15 @@ def _patches(sample: NDArray, has_alpha: bool) -> NDArray:
 
 
 def _rgb_decoder(patches: NDArray) -> Decoder:
+    """Brightness, unless the colours lie nearer to a known palette than to a function of it."""
     brightest = patches.max(initial=0)
-    white = 1 if brightest <= 1.5 else 255 if brightest <= 256 else max(brightest, 65535)
+    white = (
+        1
+        if brightest <= _BRIGHTEST_UNIT_FLOAT
+        else 255
+        if brightest <= 256
+        else max(brightest, 65535)
+    )
     colours = _coloured(patches / white @ _TO_YCC)
     if colours is None:
         return _brightness
@@ -156,7 +180,8 @@ def _coloured(colours: NDArray) -> NDArray | None:
     textured = np.ptp(colours, axis=(1, 2)).any(axis=-1)
     chroma = np.linalg.norm(colours[..., 1:], axis=-1)
     coloured = textured & ((chroma > _NEUTRAL).mean(axis=(1, 2)) > 0.5)
-    return colours[coloured][:_MOST_PATCHES] if 3 * coloured.sum() > textured.sum() else None
+    in_colour = coloured.sum() > _FEWEST_COLOURED * textured.sum()
+    return colours[coloured][:_MOST_PATCHES] if in_colour else None
 
 
 def _following_brightness(colours: NDArray) -> NDArray:
@@ -192,14 +217,14 @@ def _palette(name: str) -> NDArray:
 
 def _nearest(colours: NDArray, name: str) -> NDArray:
     """The position, 0 to 255, of each colour along a palette."""
-    positions, _ = vq(colours.reshape(-1, 3) * _TRUST, _palette(name) * _TRUST)
+    positions, _ = vq(colours.reshape(-1, 3) * _CHANNEL_WEIGHTS, _palette(name) * _CHANNEL_WEIGHTS)
     return positions.reshape(colours.shape[:-1])
 
 
 def _first_hue(positions: NDArray) -> int:
     """Where to cut the circle of hues: at red, unless another cut makes a smoother image."""
     roughness = np.array([np.mean(np.diff((positions - cut) % 256) ** 2) for cut in range(256)])
-    if roughness[0] <= 1.2 * roughness.min():
+    if roughness[0] <= _ROUGHER_AT_RED * roughness.min():
         return 0
     # Smoothing finds the middle of a run of unused hues.
     return int(np.argmin(ndimage.gaussian_filter1d(roughness, 8, mode="wrap", truncate=16)))
@@ -219,9 +244,11 @@ def _table(name: str, start: int) -> NDArray[np.float32]:
     # The greys of an info bar and its lettering stay grey, so that it is still recognised as one.
     chroma = np.linalg.norm(colours[:, 1:], axis=-1)
     nearest = _palette(name)[positions]
-    distance = np.linalg.norm((colours - nearest) * _TRUST, axis=-1)
+    distance = np.linalg.norm((colours - nearest) * _CHANNEL_WEIGHTS, axis=-1)
     tinted = np.linalg.norm(nearest[:, 1:], axis=-1) > _NEUTRAL
     grey = (chroma < _NEUTRAL / 2) & (tinted | (distance > _OFF_PALETTE / 2))
-    nearly_black_or_white = (chroma < 2 * _NEUTRAL) & (np.abs(colours[:, 0] - 0.5) > 0.3)
+    nearly_black_or_white = (chroma < 2 * _NEUTRAL) & (
+        np.abs(colours[:, 0] - 0.5) > _BLACK_OR_WHITE
+    )
     annotation = grey | (nearly_black_or_white & (distance > _OFF_PALETTE))
     return np.where(annotation, colours[:, 0], (positions - start) % 256 / 255).astype(np.float32)

@@ -11,10 +11,18 @@ from ..utils.errors import InputError
 from ..utils.limits import SHORTEST_PERIOD
 from .colour import colour_decoder
 
+# In standard deviations from a row's line: what lies farther is a particle or a pit.
 _OUTLIER_DEVIATIONS = 3.0
+# The median absolute value of normal noise, in standard deviations.
+_MEDIAN_DEVIATION = 0.6745
+# Down the image. Fewer periods cannot be told from drift, which is fitted by a cubic.
 _FEWEST_PERIODS = 5.5
+_DRIFT_DEGREE = 3
+# Enough for the harmonics of sharp-edged stripes.
 _MOST_WAVES = 8
+# Samples to a bin of the spectrum, so that a wave stays in phase from top to bottom.
 _OVERSAMPLING = 16
+# In bins: the half-width of a peak under the Hann window, and how far its background is taken.
 _PEAK_BINS = 2
 _BACKGROUND_BINS = 20
 # Neither drift nor random offsets often exceed the power on both sides by this factor.
@@ -46,6 +54,7 @@ def level_scan_lines(image: Any) -> NDArray[np.float32]:
 
 
 def _levelled(frame: NDArray) -> NDArray:
+    """A frame less each row's robust straight line, but for what repeats from row to row."""
     measured = np.isfinite(frame)
     if not measured.any():
         return np.full(frame.shape, np.nan)
@@ -56,7 +65,7 @@ def _levelled(frame: NDArray) -> NDArray:
     # Fit again without particles and pits, which would cast a shadow along their rows.
     for _ in range(2):
         deviation = np.abs(frame - offset[:, None] - tilt[:, None] * position)
-        typical = np.median(deviation[measured]) / 0.6745
+        typical = np.median(deviation[measured]) / _MEDIAN_DEVIATION
         # A row that a large particle has lifted deviates everywhere, and must keep its better half.
         limit = np.maximum(_OUTLIER_DEVIATIONS * typical, np.median(deviation, axis=1))
         offset, tilt = _fitted_lines(frame, position, measured & (deviation <= limit[:, None]))
@@ -82,7 +91,7 @@ def _repeating_part(series: NDArray, known: NDArray) -> NDArray:
     """The sum of the sinusoids that stand out from the smooth background of a series' spectrum."""
     rows = np.arange(len(series))
     series = np.interp(rows, rows[known], series[known])
-    drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(series)), 3)
+    drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(series)), _DRIFT_DEGREE)
     waves = np.empty((len(series), 0))
     # Weighting the ends down stops slow drift from leaking into the waves.
     window = np.hanning(len(series) + 2)[1:-1]
@@ -97,6 +106,7 @@ def _repeating_part(series: NDArray, known: NDArray) -> NDArray:
 
 
 def _prominent_frequency(series: NDArray) -> float | None:
+    """In cycles per row: the strongest peak that stands out from its background, if any."""
     length = _OVERSAMPLING * len(series)
     power, frequencies = np.abs(fft.rfft(series, length)) ** 2, fft.rfftfreq(length)
     peaks = np.flatnonzero(

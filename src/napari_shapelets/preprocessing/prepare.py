@@ -13,9 +13,13 @@ from ..utils.errors import InputError, NoPatternError
 from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, must_go_lazy
 from ..utils.tiles import sample_frames, sample_tiles
 from .colour import colour_decoder
-from .overlays.find import find_annotations
+from .overlays.find import SMALLEST_SIDE, find_annotations
 
-_SMALLEST_SIDE = 12
+# The colours, offset and spread are judged from a few frames, and from up to 2 × 2 tiles of each,
+# so that a huge lazy image is never read whole.
+_SAMPLE_FRAMES = 3
+_TILE_SIDE, _TILES_ACROSS = 512, 2
+# Pixels of each tile: enough to fix the 1st and 99th percentiles.
 _SPREAD_SAMPLE = 16_384
 
 
@@ -62,7 +66,7 @@ def prepare_image(image: Any, mask: Any = None) -> PreparedImage:
         pixels = as_chunks(pixels)
     if is_colour(pixels.shape):
         pixels = _decoded(pixels)
-    frames = [pixels[index] for index in sample_frames(pixels.shape[:-2], 3)]
+    frames = [pixels[index] for index in sample_frames(pixels.shape[:-2], _SAMPLE_FRAMES)]
     if mask is None:
         keep = _unannotated(frames[len(frames) // 2])
     else:
@@ -86,17 +90,17 @@ def _checked(pixels: Array) -> Array:
     if pixels.dtype.kind not in "biuf":
         raise InputError(f"The image holds {pixels.dtype} values. Give an array of real numbers.")
     shape = pixels.shape[:-1] if is_colour(pixels.shape) else pixels.shape
-    if len(shape) < 2 or min(shape[-2:]) < _SMALLEST_SIDE or 0 in shape:
+    if len(shape) < 2 or min(shape[-2:]) < SMALLEST_SIDE or 0 in shape:
         raise InputError(
             f"An image of shape {pixels.shape} is too small. "
-            f"It needs at least {_SMALLEST_SIDE} rows and {_SMALLEST_SIDE} columns."
+            f"It needs at least {SMALLEST_SIDE} rows and {SMALLEST_SIDE} columns."
         )
     return pixels
 
 
 def _decoded(pixels: Array) -> Array:
     (middle,) = sample_frames(pixels.shape[:-3], 1)
-    decode = colour_decoder(np.concatenate(sample_tiles(pixels[middle], 512, 2)))
+    decode = colour_decoder(np.concatenate(sample_tiles(pixels[middle], _TILE_SIDE, _TILES_ACROSS)))
     if not is_lazy(pixels):
         return decode(pixels)
     channels = pixels.ndim - 1
@@ -127,13 +131,16 @@ def _checked_mask(mask: Any, shape: tuple[int, ...]) -> Array:
 
 
 def _offset_and_spread(pixels: Array, keep: Array) -> tuple[float, float]:
+    """The median of the kept pixels, and the range between their 1st and 99th percentiles."""
     keep = np.broadcast_to(keep, pixels.shape)
     sample = np.concatenate(
         [
             _thinned(tile, kept)
-            for index in sample_frames(pixels.shape[:-2], 3)
+            for index in sample_frames(pixels.shape[:-2], _SAMPLE_FRAMES)
             for tile, kept in zip(
-                sample_tiles(pixels[index], 512, 2), sample_tiles(keep[index], 512, 2), strict=True
+                sample_tiles(pixels[index], _TILE_SIDE, _TILES_ACROSS),
+                sample_tiles(keep[index], _TILE_SIDE, _TILES_ACROSS),
+                strict=True,
             )
         ]
     )

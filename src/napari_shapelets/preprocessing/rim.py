@@ -9,23 +9,32 @@ from scipy import ndimage
 from ..utils.arrays import Spacing
 
 RIM_WIDTH = 1.5
-"""In wavelengths."""
+"""In periods. Farther in, the widest shapelet has next to no weight beyond the edge."""
 
 FILL_REACH = 1.75
-"""How far, in wavelengths, `fill_masked` looks for values."""
+"""How far, in periods, `fill_masked` looks for values."""
+
+# In periods: how far close neighbours bridge a speck, which therefore has no rim. Over a quarter of
+# a period the pattern changes little.
+_SPECK_RADIUS = 1 / 8
+_BRIDGE_REACH = 0.1
+# The share of those neighbours that must be known. At the edge of a real hole only half are.
+_BRIDGED = 0.7
+# Where a smaller share of the surroundings is known, the fill fades out.
+_FADING = 0.01
 
 
 def interior(mask: NDArray, wavelength: float, spacing: Spacing = (1, 1)) -> NDArray[np.bool_]:
     """The pixels of a 2-D mask that are clear of the rim.
 
-    Holes under a quarter of a wavelength across are bridged well enough to have no rim.
+    Holes under a quarter of a period across are bridged well enough to have no rim.
     """
     widths = [math.ceil(RIM_WIDTH * wavelength / step) for step in spacing]
     inside = np.zeros(mask.shape, bool)
     inside[widths[0] : -widths[0], widths[1] : -widths[1]] = True
     if mask.all():
         return inside
-    speck = [2 * max(1, round(wavelength / step / 8)) + 1 for step in spacing]
+    speck = [2 * max(1, round(_SPECK_RADIUS * wavelength / step)) + 1 for step in spacing]
     holes = ~ndimage.maximum_filter(mask, speck)
     extent = [2 * width + size for width, size in zip(widths, speck, strict=True)]
     return inside & mask & ~ndimage.maximum_filter(holes, extent)
@@ -46,6 +55,6 @@ def fill_masked(values: NDArray, wavelength: Spacing) -> NDArray[np.float32]:
         return ndimage.uniform_filter(known, size, mode="constant")
 
     # Close neighbours bridge a speck; a mean over whole periods serves a real hole.
-    near, far = local_sums(0.1), local_sums(FILL_REACH)
-    total, weight = np.where(near[1] > 0.7, near, far)
-    return np.where(missing, total / np.maximum(weight, np.float32(0.01)), values)
+    near, far = local_sums(_BRIDGE_REACH), local_sums(FILL_REACH)
+    total, weight = np.where(near[1] > _BRIDGED, near, far)
+    return np.where(missing, total / np.maximum(weight, np.float32(_FADING)), values)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,10 @@ def prepare_image(image: Any, mask: Any = None) -> PreparedImage:
 
 
 def _checked(pixels: Array) -> Array:
+    if pixels.ndim == 0 and isinstance(name := np.asarray(pixels).item(), str | PurePath):
+        raise InputError(
+            f"The image is a file name. Open the file first: give read({str(name)!r}).data."
+        )
     if pixels.dtype.kind == "c":
         raise InputError("The image is complex. Use its magnitude, phase or real part.")
     if pixels.dtype.kind not in "biuf":

@@ -40,6 +40,11 @@ METRICS = {
         "From the centre of a stripe or dot to the next: 2/√3 periods among hexagons.",
         "Pattern",
     ),
+    **length_metrics("cell_a", "Cell side a", "The shortest lattice vector.", "Pattern"),
+    **length_metrics(
+        "cell_b", "Cell side b", "The next shortest, in another direction.", "Pattern"
+    ),
+    "cell_angle_deg": Metric("Cell angle", "°", "Between a and b, from 60° to 90°.", "Pattern"),
     **_share("ordered", "Ordered fraction", "is a lattice with a local order of 0.5 or more"),
     **_share("stripe", "Stripe fraction", "is striped"),
     **_share("square", "Square fraction", "is a square or rectangular lattice"),
@@ -115,6 +120,9 @@ def measure(frame: Frame) -> FrameTables:
         return FrameTables(measurements, tables)
     measurements |= area_measurements(structure.analysed_pixels, scale)
     measurements |= grain_measurements(grains, scale)
+    if cell := structure.cell:
+        measurements |= scale.length("cell_a", cell.a) | scale.length("cell_b", cell.b)
+        measurements["cell_angle_deg"] = cell.angle
 
     # Orientations of different lattices cannot be compared, so these are the commonest one's.
     within = structure.analysed & (structure.phases == structure.lattices[0].code)

@@ -13,6 +13,7 @@ MAP_TYPES = {
     "order": np.dtype(np.float32),
     "orientation": np.dtype(np.float32),
     "grains": np.dtype(np.int32),
+    "local_period": np.dtype(np.float32),
 }
 
 
@@ -24,6 +25,7 @@ def blank_maps(mask: NDArray[np.bool_]) -> dict[str, NDArray]:
         "order": np.where(mask, np.float32(0), np.float32(np.nan)),
         "orientation": np.full(mask.shape, np.nan, np.float32),
         "grains": np.zeros(mask.shape, np.int32),
+        "local_period": np.full(mask.shape, np.nan, np.float32),
     }
 
 
@@ -40,6 +42,7 @@ def full_maps(structure: FrameStructure, mask: NDArray[np.bool_]) -> dict[str, N
         "order": order,
         "orientation": _orientation(structure, pattern_map),
         "grains": grid.repeated(structure.grains) * mask,
+        "local_period": np.where(mask, grid.interpolated(structure.local_period), np.nan),
     }
 
 

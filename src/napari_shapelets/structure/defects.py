@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, spatial
 
+from .cells import unstretched
 from .lattices import Lattice
 from .order import OrderFields
-from .waves import Waves, steer_waves
+from .waves import Waves
 
 DEFECT = np.dtype([("cell", float, 2), ("turn", int), ("burgers", complex)])
 
@@ -21,7 +22,7 @@ _SPLIT_CORE = {"stripe": 1.0, "square": 1.5, "hexagonal": 1.5}
 _LEAST_DISTURBANCE = 0.05
 
 
-def find_defects(fields: OrderFields, lattice: Lattice, within: NDArray[np.bool_]) -> NDArray:
+def find_defects(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -> NDArray:
     """The points round which the lattice turns, or one of its waves gains a wavelength.
 
     Each corner between four cells is circled. A turn of the orientation is a disclination, and a
@@ -31,19 +32,21 @@ def find_defects(fields: OrderFields, lattice: Lattice, within: NDArray[np.bool_
     Parameters
     ----------
     fields : OrderFields
-        The responses from which the lattice's waves are steered.
-    lattice : Lattice
-        The symmetry to follow.
+        The order, and the responses from which the waves were steered.
+    waves : Waves
+        Those of the lattice to follow.
     within : boolean array
         The cells to search.
     """
-    waves = steer_waves(fields, lattice)
     disclinations, windings = _singularities(waves, within)
     disclinations, windings = _join_split_cores(waves, disclinations, windings)
     dislocations = _dislocations(windings, waves)
-    disturbance = _disturbance(fields, lattice, dislocations["cell"])
+    disturbance = _disturbance(fields, waves.lattice, dislocations["cell"])
     dislocations = dislocations[disturbance > _LEAST_DISTURBANCE]
-    return _one_per_core(np.concatenate([disclinations, dislocations]), waves)
+    defects = _one_per_core(np.concatenate([disclinations, dislocations]), waves)
+    stretch = fields.stretch[*np.round(defects["cell"]).astype(int).T]
+    defects["burgers"] = unstretched(defects["burgers"], stretch)
+    return defects
 
 
 def _defects(cells: NDArray, turns: NDArray | int = 0, burgers: NDArray | int = 0) -> NDArray:

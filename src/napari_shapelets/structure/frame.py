@@ -1,6 +1,6 @@
 """The structure of one frame, on its grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,26 @@ from ..utils.grid import Grid
 from ..utils.tasks import Progress, progress_between
 from .defects import find_defects
 from .grains import DEFAULT_MISORIENTATION, find_grains
-from .lattices import DISORDERED, LATTICES, NONE, Lattice
-from .order import OrderFields, measure_order
-from .phases import map_phases, prevailing_pattern
+from .lattices import DISORDERED, HEXAGONAL, LATTICES, NONE, SQUARE, Lattice
+from .order import Filters, OrderFields, measure_order
+from .phases import lattice_clarity, map_phases, prevailing_pattern
+from .strain import UnitCell, local_deformation, local_period, mean_cell, sound_lattice
 from .tables import defect_table, join_tables, no_defects
+from .tuning import propose_tuning
+from .waves import steer_waves
 
 # In wavelengths. A patch is found bare only where the last of the pattern has left the window.
 _BARE_MARGIN = RIM_WIDTH + 0.5
 # In wavelengths: half the width of what remains of a mark or a label inside that margin.
 _SLIVER = 0.6
+# A mean order. Two sets of stripes that only meet, and do not cross, stay below it.
+_LEAST_CLARITY = 0.4
 
 
 @dataclass(frozen=True, eq=False)
 class FrameStructure:
     grid: Grid
+    """Its wavelength is the frame's, or in a distorted lattice the mean over its waves."""
     pattern: str
     lattices: tuple[Lattice, ...]
     """Those present, the commonest first."""
@@ -39,6 +45,10 @@ class FrameStructure:
     """The cells of a lattice that are clear of the rim, of bare patches and of other phases."""
     analysed_pixels: NDArray[np.bool_]
     defects: pd.DataFrame
+    local_period: NDArray[np.float32]
+    """In the unit of the spacing; NaN but in sound lattice."""
+    cell: UnitCell | None
+    """That of the commonest lattice; None for stripes."""
 
 
 def map_structure(
@@ -63,8 +73,9 @@ def map_structure(
         In degrees: neighbours that differ by less are one grain.
     """
     report = progress_between(progress, 0, 1)
-    grid, mask = Grid(values.shape, wavelength, spacing), ~np.isnan(values)
-    fields = measure_order(fill_masked(values, grid.pixels_per_wavelength), mask, grid)
+    mask = ~np.isnan(values)
+    fields = _best_fields(values, mask, Grid(values.shape, wavelength, spacing))
+    grid = fields.grid
     report(0.4)
     phases = map_phases(fields, imposed)
     inside_pixels = interior(mask, wavelength, spacing)
@@ -75,14 +86,22 @@ def map_structure(
     report(0.55)
 
     grains = np.zeros(grid.shape, np.int32)
-    tables = [no_defects()]
+    periods = np.full(grid.shape, np.nan, np.float32)
+    tables, cell = [no_defects()], None
     for lattice in lattices:
         own = phases == lattice.code
         found = find_grains(fields, lattice, own, misorientation)
         grains += np.where(found, found + grains.max(), 0)
         report(0.75)
         counted = analysed_pixels & grid.repeated(own)
-        tables.append(defect_table(find_defects(fields, lattice, own), lattice, grid, counted))
+        waves = steer_waves(fields, lattice)
+        defects = find_defects(fields, waves, own)
+        tables.append(defect_table(defects, lattice, grid, counted))
+        sound = sound_lattice(abs(fields.phasor(lattice)), own & analysed, defects, grid)
+        deformation = local_deformation(waves)
+        np.copyto(periods, local_period(waves, deformation, sound, grid), where=sound)
+        if lattice is lattices[0]:
+            cell = mean_cell(waves, deformation, found * sound, grid)
     return FrameStructure(
         grid=grid,
         pattern=prevailing_pattern(phases[inside] if inside.any() else phases),
@@ -94,7 +113,22 @@ def map_structure(
         analysed=analysed,
         analysed_pixels=analysed_pixels,
         defects=join_tables(tables),
+        local_period=periods,
+        cell=cell,
     )
+
+
+def _best_fields(values: NDArray, mask: NDArray[np.bool_], grid: Grid) -> OrderFields:
+    """Those of the plain filters, unless tuned ones show a clearer lattice."""
+    frame = fill_masked(values, grid.pixels_per_wavelength)
+    plain = measure_order(frame, mask, grid, Filters())
+    tuning = propose_tuning(frame, grid)
+    if tuning is None:
+        return plain
+    grid = replace(grid, wavelength=grid.wavelength / tuning.frequency)
+    tuned = measure_order(frame, mask, grid, tuning.filters)
+    rivals = [lattice_clarity(plain, lattice) for lattice in (SQUARE, HEXAGONAL)]
+    return tuned if lattice_clarity(tuned, tuning.lattice) > max(_LEAST_CLARITY, *rivals) else plain
 
 
 def _present(phases: NDArray[np.uint8], inside: NDArray[np.bool_]) -> tuple[Lattice, ...]:

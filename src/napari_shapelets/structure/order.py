@@ -1,27 +1,40 @@
 """Complex shapelet responses on the grid, and the local order and orientation that they give."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from ..shapelets.basis import transfer
 from ..utils.grid import Grid
+from .cells import unstretched
 from .lattices import Lattice
 
 ORDER_WINDOW = 0.8
 """The σ of the Gaussian within which order is measured, in wavelengths."""
 
+PROFILE_ORDER = 4
+"""The shapelet whose radial profile all orders share. It passes 0.6 to 1.45 times the frequency."""
+
 # Enough angular orders to tell apart waves that are 60° apart.
 _HIGHEST_ORDER = 6
-# The shapelet whose radial profile all orders share. It passes 0.6 to 1.45 times the frequency.
-_PROFILE_ORDER = 4
 # In wavelengths: the filters' reach, so that the FFT does not wrap one edge round to the other.
 _PADDING = 3
 # In wavelengths: the σ of a blur that keeps under 0.1% of the pattern, and so is its relief.
 _RELIEF_SCALE = 0.6
+
+
+@dataclass(frozen=True)
+class Filters:
+    """The shape of the filters. By default they suit a regular lattice."""
+
+    profile_order: int = PROFILE_ORDER
+    """A higher one shuts out neighbouring rings, but sees less detail."""
+    stretches: tuple[complex, ...] = (0j,)
+    """Of several, each cell takes the one that shows `lattice` most strongly."""
+    lattice: Lattice | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +48,16 @@ class OrderFields:
     """The local variance of the image near the wavelength."""
     phasors: NDArray[np.complex64]
     """q_2, q_4 and q_6: local order times exp(i·fold·orientation)."""
+    stretch: NDArray[np.complex64]
+    """That of the filters. All directions above are those of the lattice made regular."""
 
     def phasor(self, lattice: Lattice) -> NDArray[np.complex64]:
         return self.phasors[lattice.waves - 1]
 
 
-def measure_order(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> OrderFields:
+def measure_order(
+    frame: NDArray, mask: NDArray[np.bool_], grid: Grid, filters: Filters
+) -> OrderFields:
     """The local order and orientation: q = ⟨w²⟩ / ⟨|w|²⟩ for m = 1, 2 and 3.
 
     w is the shapelet response of order m, and ⟨ ⟩ a Gaussian mean over `ORDER_WINDOW`. Each wave
@@ -55,15 +72,17 @@ def measure_order(frame: NDArray, mask: NDArray[np.bool_], grid: Grid) -> OrderF
         True on the film.
     grid : Grid
         The cells on which the fields are computed.
+    filters : Filters
+        Their radial profile and stretch.
     """
     # Specks of mask are bridged by the filling, and must not blank their whole cells.
     covered = ndimage.grey_closing(grid.sampled(mask), 3)
-    responses = _responses(_flattened(grid.resampled(frame), covered, grid), grid)
+    responses, stretch = _responses(_flattened(grid.resampled(frame), covered, grid), grid, filters)
     squares = grid.blurred(responses[1:4] ** 2, ORDER_WINDOW)
     powers = grid.blurred(abs(responses[1:4]) ** 2, ORDER_WINDOW)
     tiny = np.finfo(np.float32).tiny
     power = powers.mean(0) / np.maximum(grid.blurred(covered, ORDER_WINDOW), 0.1)
-    return OrderFields(grid, covered, responses, power, squares / np.maximum(powers, tiny))
+    return OrderFields(grid, covered, responses, power, squares / np.maximum(powers, tiny), stretch)
 
 
 def _flattened(image: NDArray, covered: NDArray[np.bool_], grid: Grid) -> NDArray:
@@ -76,19 +95,40 @@ def _flattened(image: NDArray, covered: NDArray[np.bool_], grid: Grid) -> NDArra
     return image * covered
 
 
-def _responses(image: NDArray, grid: Grid) -> NDArray[np.complex64]:
-    """All orders share one shapelet's radial profile, so that they can be steered together."""
-    padded = [fft.next_fast_len(int(side)) for side in grid.shape + _PADDING / grid.step]
-    rows = fft.fftfreq(padded[0], grid.step[0])[:, None]
-    columns = fft.fftfreq(padded[1], grid.step[1])
-    scale = math.sqrt(_PROFILE_ORDER) / (2 * math.pi)
-    profile = abs(transfer(rows, columns, _PROFILE_ORDER, scale))
-    profile /= abs(transfer(0, 1, _PROFILE_ORDER, scale))
-    turn = np.sign(columns - 1j * rows).astype(np.complex64)
+def radial_profile(frequency: NDArray, order: NDArray | int) -> NDArray:
+    """The spectrum of the shapelet of this order, scaled to a peak of 1 at a frequency of 1."""
+    squared = frequency * frequency
+    return (squared * np.exp(1 - squared)) ** (order / 2)
 
-    spectrum = fft.fft2(image, padded) * profile.astype(np.float32)
-    responses = np.empty((_HIGHEST_ORDER + 1, *grid.shape), np.complex64)
-    for response in responses:
-        response[:] = fft.ifft2(spectrum)[: grid.shape[0], : grid.shape[1]]
-        spectrum *= turn
-    return responses
+
+def _responses(image: NDArray, grid: Grid, filters: Filters) -> tuple[NDArray, NDArray]:
+    """w_0 … w_6, and the stretch of the filters that each cell took them from.
+
+    All orders share one shapelet's radial profile, so that they can be steered together.
+    """
+    padding = _PADDING * math.sqrt(filters.profile_order / PROFILE_ORDER)
+    padded = [fft.next_fast_len(int(side)) for side in grid.shape + padding / grid.step]
+    rows = fft.fftfreq(padded[0], grid.step[0])[:, None]
+    vectors = (fft.fftfreq(padded[1], grid.step[1]) - 1j * rows).astype(np.complex64)
+    spectrum = fft.fft2(image, padded)
+
+    def filtered(stretch: complex, orders: Sequence[int]) -> NDArray:
+        regular = unstretched(vectors, stretch)
+        turn = np.sign(regular)
+        band = spectrum * radial_profile(abs(regular), filters.profile_order) * turn ** orders[0]
+        responses = np.empty((len(orders), *grid.shape), np.complex64)
+        for response in responses:
+            response[:] = fft.ifft2(band)[: grid.shape[0], : grid.shape[1]]
+            band *= turn
+        return responses
+
+    best = np.zeros(grid.shape, int)
+    if filters.lattice and len(filters.stretches) > 1:
+        squares = (filtered(each, [filters.lattice.waves])[0] ** 2 for each in filters.stretches)
+        best = np.argmax([abs(grid.blurred(square, ORDER_WINDOW)) for square in squares], axis=0)
+    orders = range(_HIGHEST_ORDER + 1)
+    first, *others = np.flatnonzero(np.bincount(best.ravel()))
+    responses = filtered(filters.stretches[first], orders)
+    for index in others:
+        np.copyto(responses, filtered(filters.stretches[index], orders), where=best == index)
+    return responses, np.array(filters.stretches, np.complex64)[best]

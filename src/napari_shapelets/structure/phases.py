@@ -52,6 +52,14 @@ def prevailing_pattern(phases: NDArray[np.uint8]) -> str:
     return PATTERNS[_CODES[areas[_CODES].argmax()]]
 
 
+def lattice_clarity(fields: OrderFields, lattice: Lattice) -> float:
+    """The mean order of a lattice of dots, weighted by contrast. Stripes count as 0."""
+    order, stripes = abs(fields.phasor(lattice)), abs(fields.phasor(STRIPE))
+    weights = np.sqrt(fields.power) * fields.covered
+    clear = order * (order > _STRIPE_ADVANTAGE * stripes)
+    return float((clear * weights).sum() / max(weights.sum(), np.finfo(np.float32).tiny))
+
+
 def _local_mean(field: NDArray, within: NDArray[np.bool_], grid: Grid) -> NDArray:
     weight = np.maximum(grid.blurred(within, _NEIGHBOURHOOD), 1e-6)
     return grid.blurred(field * within, _NEIGHBOURHOOD) / weight

@@ -44,6 +44,26 @@ class Waves:
     def _offsets(self) -> NDArray[np.float32]:
         return np.arange(self.lattice.waves, dtype=np.float32)[:, None, None] * self.sector
 
+    def wave_vectors(self) -> NDArray[np.complex64]:
+        """The gradient of each wave's phase, as (right + i·up), in turns per wavelength."""
+        right, down = self._phase_slope(1), self._phase_slope(0)
+        return (right - 1j * down).astype(np.complex64)
+
+    def _phase_slope(self, axis: int) -> NDArray:
+        """The mean of the steps to the cells on either side. The outermost are meaningless."""
+        count = self.lattice.waves
+        rise = np.zeros(self.amplitudes.shape, np.float32)
+        for side in 1, -1:
+            beside = np.roll(self.amplitudes, -side, axis + 1)
+            # Where the heading jumps by a sector, the waves change places.
+            jumps = np.round((np.roll(self.heading, -side, axis) - self.heading) / self.sector)
+            rows, columns = np.nonzero(jumps)
+            shift = np.arange(count)[:, None] - jumps[rows, columns].astype(int)
+            moved = beside[shift % count, rows, columns]
+            beside[:, rows, columns] = np.where(shift // count % 2, moved.conj(), moved)
+            rise += side * np.angle(beside * self.amplitudes.conj())
+        return rise / np.float32(4 * np.pi * self.step[axis])
+
     def circuits(self, rows: NDArray, columns: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Follow the lattice counter-clockwise round closed paths of cells: (paths, steps).
 

@@ -91,6 +91,20 @@ class Grid:
         return ndimage.distance_transform_edt(~region, self.step)
 
 
+def refined_peaks(field: NDArray, rows: NDArray, columns: NDArray) -> tuple[NDArray, NDArray]:
+    """The places of maxima between the samples, from a parabola along each axis.
+
+    None of them may lie on the field's edge.
+    """
+
+    def offset(down: int, right: int) -> NDArray:
+        before, after = field[rows - down, columns - right], field[rows + down, columns + right]
+        bend = 2 * field[rows, columns] - before - after
+        return np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
+
+    return rows + offset(1, 0), columns + offset(0, 1)
+
+
 def _centres(count: int, length: int) -> NDArray:
     return (np.arange(count) + 0.5) * length / count
 

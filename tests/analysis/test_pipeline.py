@@ -134,7 +134,8 @@ def test_frames_along_two_axes_are_numbered_in_order():
     angles = [[10, 20], [30, 40]]
     film = np.array([[ideal("stripe", 8, (90, 90), orientation=a) for a in row] for row in angles])
     film[0, 0] = np.nan
-    result = ns.analyze(film)
+    with pytest.warns(ns.ShapeletWarning, match="Frame 0: Much"):
+        result = ns.analyze(film)
     np.testing.assert_allclose(result.table["orientation_deg"], [np.nan, 20, 30, 40], atol=0.1)
     assert result.frame(2).orientation[45, 45] == pytest.approx(30, abs=0.1)
 

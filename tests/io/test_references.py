@@ -1,3 +1,4 @@
+import itertools
 import json
 from pathlib import Path
 
@@ -35,14 +36,19 @@ def test_a_loaded_reference_gives_the_same_maps_as_its_paint(responses, saved):
     loaded, labels = ns.load_reference(saved), painted()
     labels[100:130, 30:60] = 7
     assert (loaded.wavelength, loaded.spacing) == (25, (2.5, 2.5))
-    for compute in ns.response_distance, ns.nearest_class:
-        np.testing.assert_array_equal(compute(responses, loaded), compute(responses, labels))
+    for compute, pooled in itertools.product([ns.response_distance, ns.nearest_class], [0, 1]):
+        np.testing.assert_array_equal(
+            compute(responses, loaded, pooled=pooled), compute(responses, labels, pooled=pooled)
+        )
 
 
-def test_a_reference_serves_another_magnification(saved):
+@pytest.mark.parametrize("pooled", [False, True])
+def test_a_reference_serves_another_magnification(saved, pooled):
     film = ideal("stripe", 23, (400, 400), orientation=35, dislocations=[(200, 200, 125)])
     responses = ns.shapelet_responses(film, 23)
-    heatmap = ns.response_distance(responses, ns.load_reference(saved), smoothing=0.4)
+    heatmap = ns.response_distance(
+        responses, ns.load_reference(saved), smoothing=0.4, pooled=pooled
+    )
     assert heatmap[200, 200] > 5 * heatmap[80:120, 80:120].max()
 
 
@@ -54,6 +60,25 @@ def test_version_1_still_opens():
     assert reference.classes.tolist() == [1] * 50 + [2] * 50
     responses = ns.shapelet_responses(ideal("stripe", 10, (100, 100)), 10)
     assert ns.response_distance(responses, reference)[GOOD].max() < 1e-3
+
+
+def test_version_1_gives_the_papers_map_and_says_so(responses, tmp_path):
+    ns.save_reference(ns.load_reference(RELEASED / "reference-1.npz"), tmp_path / "again.npz")
+    reference = ns.load_reference(tmp_path / "again.npz")
+    with pytest.warns(ns.ShapeletWarning, match="the paper's per-pixel distance"):
+        asked_pooled = ns.response_distance(responses, reference, pooled=True)
+    np.testing.assert_array_equal(asked_pooled, ns.response_distance(responses, reference))
+    result = ns.analyze(dislocated(), reference=reference)
+    with pytest.warns(ns.ShapeletWarning, match="the paper's per-pixel distance"):
+        np.testing.assert_array_equal(result.pooled_heatmap, result.heatmap)
+    assert result.settings["pooled"] is False
+
+
+def test_a_file_name_is_not_taken_for_a_reference(responses, saved):
+    with pytest.raises(ns.InputError, match="load_reference"):
+        ns.response_distance(responses, str(saved))
+    with pytest.raises(ns.InputError, match="load_reference"):
+        ns.analyze(dislocated(), reference=saved)
 
 
 def test_other_orders_are_refused(saved):
@@ -78,9 +103,10 @@ def test_a_file_is_replaced_only_on_request(responses, saved):
         (lambda path: path.unlink(), "Check the path"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (lambda path: np.savez(path, image=np.eye(3)), "not a saved reference"),
-        (lambda path: rewrite(path, {"version": 2}), "Update napari-shapelets"),
+        (lambda path: rewrite(path, {"version": 3}), "Update napari-shapelets"),
         (lambda path: rewrite(path, {"orders": [1, 2]}), "do not agree"),
         (lambda path: rewrite(path, vectors=np.full((2500, 6), np.nan)), "do not agree"),
+        (lambda path: rewrite(path, pooled_vectors=np.zeros((3, 8))), "do not agree"),
     ],
 )
 def test_a_bad_file_gets_a_reason(saved, spoil, message):

@@ -15,10 +15,10 @@ from napari_shapelets.shapelets import live
 STROKE = [(50, 40), (50, 55), (50, 70)]
 
 
-def fresh(image, labels, smoothing=0.4, wavelength=None):
+def fresh(image, labels, smoothing=0, wavelength=None, pooled=True):
     wavelength = wavelength or ns.estimate_wavelength(image).wavelength
     return ns.response_distance(
-        ns.shapelet_responses(image, wavelength), labels, smoothing=smoothing
+        ns.shapelet_responses(image, wavelength), labels, smoothing=smoothing, pooled=pooled
     )
 
 
@@ -39,7 +39,7 @@ def test_a_stroke_and_a_click_find_the_planted_defects(viewer, dock):
     np.testing.assert_allclose(brightest_spots(heatmap.data, 2), DEFECTS, atol=WAVELENGTH)
     low, high = heatmap.contrast_limits
     assert heatmap.data[DEFECTS[0]] > (low + high) / 2 > 2 * np.median(heatmap.data)
-    assert (heatmap.colorbar.visible, list(viewer.layers)[1:]) == (True, [heatmap, reference])
+    assert list(viewer.layers)[1:] == [heatmap, reference]
 
 
 def test_the_heatmap_follows_every_kind_of_edit(viewer, image, dock, qtbot):
@@ -49,14 +49,14 @@ def test_the_heatmap_follows_every_kind_of_edit(viewer, image, dock, qtbot):
     def check(mode):
         before = heatmap.data
         settle(qtbot, dock)
-        np.testing.assert_allclose(heatmap.data, fresh(image.data, reference.data), atol=1e-5)
+        np.testing.assert_allclose(heatmap.data, fresh(image.data, reference.data), atol=5e-4)
         assert (viewer.layers.selection.active, reference.mode) == (reference, mode)
         assert (role(viewer, "heatmap"), heatmap.contrast_limits) == (heatmap, limits)
         return before
 
     drag(viewer, image, [(140, 110), (140, 120), (140, 130)], release=False)
     check("paint")  # While the button is still down.
-    assert heatmap.data[DEFECTS[1]] < 0.01
+    assert heatmap.data[DEFECTS[1]] < 0.05
     drag(viewer, image, [(140, 130)])
     for step in (reference.undo, reference.redo):
         step()
@@ -70,8 +70,26 @@ def test_the_heatmap_follows_every_kind_of_edit(viewer, image, dock, qtbot):
     check("fill")
 
 
+def test_the_papers_map_is_one_choice_away_and_has_no_rim(viewer, image, dock, qtbot):
+    heatmap, rim = role(viewer, "heatmap"), round(1.5 * WAVELENGTH)
+    pooled_limits, dock.method.value = list(heatmap.contrast_limits), False
+    settle(qtbot, dock)
+    expected = fresh(image.data, role(viewer, "reference").data, 0.4, pooled=False)
+    inside = np.s_[rim + 1 : -rim - 1, rim + 1 : -rim - 1]
+    np.testing.assert_allclose(heatmap.data[inside], expected[inside], atol=1e-5)
+    assert np.isnan(heatmap.data[:rim]).all()
+    assert heatmap.contrast_limits[1] < pooled_limits[1] / 2
+
+
+def test_painting_shows_a_hidden_heatmap(viewer, image, dock, qtbot):
+    role(viewer, "heatmap").visible = False
+    drag(viewer, image, [(100, 40), (100, 55)])
+    settle(qtbot, dock)
+    assert (role(viewer, "heatmap").visible, role(viewer, "reference").mode) == (True, "paint")
+
+
 def test_smoothing_and_scaling_do_not_search_again(viewer, image, dock, qtbot, monkeypatch):
-    for name in ("search", "fresh_search"):
+    for name in ("find_nearest", "update_nearest"):
         monkeypatch.setattr(live, name, None)
     heatmap = role(viewer, "heatmap")
     dock.smoothing.value = 1
@@ -166,7 +184,7 @@ def test_paint_on_any_frames_serves_a_whole_stack(viewer, open_dock, qtbot):
     settle(qtbot, dock)
     reference = role(viewer, "reference").data
     assert reference.any(axis=(1, 2)).sum() == 2
-    np.testing.assert_allclose(role(viewer, "heatmap").data, fresh(stack, reference), atol=1e-5)
+    np.testing.assert_allclose(role(viewer, "heatmap").data, fresh(stack, reference), atol=5e-4)
 
 
 def test_a_very_large_image_is_computed_where_it_is_viewed(viewer, open_dock, qtbot):

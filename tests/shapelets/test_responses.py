@@ -99,7 +99,7 @@ def test_an_info_bar_is_left_out_unless_the_user_says_otherwise():
         (noise((64, 64)) * 1j, 8, "complex"),
         (np.full((64, 64), "a"), 8, "real numbers"),
         (noise(64), 8, "too small"),
-        (noise((64, 64)), 30, "too small for this wavelength"),
+        (noise((64, 64)), 30, "too small for this period"),
         (noise((64, 64)), 2, "too short for the pixels"),
         (noise((64, 64)), float("nan"), "positive number"),
         (noise((64, 64)), None, "positive number"),

@@ -1,5 +1,7 @@
 """One frame: what its measurements are made from, and what they come to."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -37,3 +39,18 @@ class FrameTables:
             self.tables | other.tables,
             self.caveats + other.caveats,
         )
+
+
+def caveats_of(frames: Sequence[FrameTables]) -> tuple[str, ...]:
+    """One sentence for each doubt, however many frames share it. It names them, unless all do."""
+    doubts: dict[str, dict[int, str]] = {}
+    for index, frame in enumerate(frames):
+        for text in frame.caveats:
+            doubts.setdefault(re.sub(r"[\d.]+", "", text), {})[index] = text
+    caveats = []
+    for texts in doubts.values():
+        first, *others = texts
+        more = f" and {len(others)} more" if others else ""
+        where = "" if len(texts) == len(frames) else f"Frame {first}{more}: "
+        caveats.append(where + texts[first])
+    return tuple(caveats)

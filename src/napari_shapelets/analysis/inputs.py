@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..preprocessing.prepare import PreparedImage, prepare_image
-from ..shapelets.reference import Reference
+from ..shapelets.reference import Reference, check_not_a_path
 from ..utils.arrays import Spacing, as_array, checked_spacing, is_colour, pixel_count
 from ..utils.errors import InputError, NoPatternError
 from ..utils.grid import Grid
@@ -45,6 +45,7 @@ def check_reference(reference: Any, shape: tuple[int, ...]) -> None:
     """Labels of the wrong shape are refused before the work, not after it."""
     if reference is None or isinstance(reference, Reference):
         return
+    check_not_a_path(reference)
     painted = as_array(reference).shape
     if painted not in (shape, shape[-2:]):
         raise InputError(

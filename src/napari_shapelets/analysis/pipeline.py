@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..preprocessing.coverage import left_out_caveats
 from ..preprocessing.prepare import PreparedImage
-from ..shapelets.distance import response_distance, smoothing_sigma
-from ..shapelets.reference import Reference
+from ..shapelets.labels import sparse_labels
 from ..shapelets.responses import DEFAULT_ORDERS, shapelet_responses
-from ..shapelets.smoothing import HEATMAP_SMOOTHING, smooth
+from ..shapelets.smoothing import HEATMAP_SMOOTHING
 from ..structure.automatic_reference import NOTHING_ORDERED, ReferenceDisc, best_discs, paint_discs
 from ..structure.frame import map_structure
 from ..structure.grains import DEFAULT_MISORIENTATION
@@ -22,6 +22,7 @@ from ..utils.measured import Missing
 from ..utils.tasks import Progress, progress_between
 from . import dot_metrics, lattice_metrics, line_metrics
 from .frames import Frame, FrameTables
+from .heatmaps import Heatmaps
 from .inputs import (
     check_reference,
     check_room,
@@ -102,52 +103,37 @@ def analyze(
     prepared = prepared_in_memory(image, mask)
     shape = prepared.values.shape
     check_reference(reference, shape)
-    saved = isinstance(reference, Reference)
-    record: dict[str, Any] = {
-        "wavelength_from": "spectrum" if wavelength is None else "user",
-        "reference": "automatic" if reference is None else "saved" if saved else "labels",
-        "orders": reference.orders if saved else DEFAULT_ORDERS,
-        "smoothing": HEATMAP_SMOOTHING,
-        "imposed_pattern": pattern,
-        "misorientation": settings.misorientation,
-        "defects_edited": False,
-    }
+    wavelength_from = "spectrum" if wavelength is None else "user"
     wavelength, periods = frame_periods(
-        prepared, wavelength, steps, progress_between(progress, 0, 0.1)
+        prepared, wavelength, steps, progress_between(progress, 0, 0.2)
     )
     if wavelength is not None:
         check_room(Grid(shape[-2:], wavelength, steps), prepared.values.size)
-    maps, frames, discs = _frames(prepared, periods, settings, progress_between(progress, 0.1, 0.6))
-
-    no_heatmap = NO_PATTERN if wavelength is None else None
-    if reference is None:
-        reference = paint_discs(discs, shape, wavelength or 0, steps)
-        no_heatmap = no_heatmap or (None if discs else Missing(NOTHING_ORDERED))
-    if wavelength is None or no_heatmap:
-        distance, heatmap = np.full((2, *shape), np.nan, np.float32)
-    else:
-        distance, heatmap = _heatmaps(
-            prepared,
-            wavelength,
-            steps,
-            reference,
-            record["orders"],
-            progress_between(progress, 0.6, 1),
-        )
-    report(1)
+    maps, frames, discs = _frames(prepared, periods, settings, progress_between(progress, 0.2, 1))
+    automatic = paint_discs(discs, shape, wavelength or 0, steps)
     result = Analysis(
         wavelength=wavelength,
         spacing=None if spacing is None else steps,
         unit=str(unit) if settings.scale.nanometres else "px",
-        reference=reference,
-        distance=distance,
-        heatmap=heatmap,
+        reference=automatic,
         **maps,
-        settings=record,
+        settings={
+            "wavelength_from": wavelength_from,
+            "reference": "automatic",
+            "orders": DEFAULT_ORDERS,
+            "smoothing": HEATMAP_SMOOTHING,
+            "pooled": True,
+            "pooled_smoothing": 0,
+            "imposed_pattern": pattern,
+            "misorientation": settings.misorientation,
+            "defects_edited": False,
+        },
         _frames=frames,
-        _no_heatmap=no_heatmap,
+        _heatmaps=_heatmaps(prepared, wavelength, steps, automatic),
         _rivals=tuple(period.rivals for period in periods),
     )
+    if reference is not None:
+        result = result.with_reference(reference)
     for caveat in result.caveats:
         warn(caveat)
     return result
@@ -165,7 +151,8 @@ def _frames(
         own_maps, tables, own_discs = _frame(prepared.values[place], period, settings, report)
         for name, values in own_maps.items():
             maps[name][place] = values
-        frames.append(tables)
+        doubts = left_out_caveats(own_maps["mask"], period.wavelength, settings.scale.spacing)
+        frames.append(tables | FrameTables(caveats=doubts))
         discs += [replace(disc, frame=place) for disc in own_discs]
         report(1)
     return maps, tuple(frames), discs
@@ -206,22 +193,11 @@ def _no_pattern(period: FramePeriod, scale: Scale) -> FrameTables:
 
 
 def _heatmaps(
-    prepared: PreparedImage,
-    wavelength: float,
-    spacing: Spacing,
-    reference: Any,
-    orders: tuple[int, ...],
-    progress: Progress,
-) -> tuple[NDArray, NDArray]:
-    responses = shapelet_responses(
-        prepared,
-        wavelength,
-        orders=orders,
-        spacing=spacing,
-        progress=progress_between(progress, 0, 0.4),
-    )
-    distance = np.asarray(
-        response_distance(responses, reference, progress=progress_between(progress, 0.4, 0.9))
-    )
-    sigma = smoothing_sigma(HEATMAP_SMOOTHING, responses)
-    return distance, smooth(distance, sigma, progress_between(progress, 0.9, 1))
+    prepared: PreparedImage, wavelength: float | None, spacing: Spacing, automatic: NDArray
+) -> Heatmaps:
+    shape = prepared.values.shape
+    if wavelength is None:
+        return Heatmaps(shape, None, NO_PATTERN)
+    responses = shapelet_responses(prepared, wavelength, spacing=spacing)
+    painted = sparse_labels(automatic, shape)
+    return Heatmaps(shape, responses, painted if len(painted.pixels) else Missing(NOTHING_ORDERED))

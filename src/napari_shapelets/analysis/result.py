@@ -1,6 +1,7 @@
 """What an analysis found."""
 
 import operator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -9,14 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..shapelets.reference import Reference
+from ..shapelets.responses import DEFAULT_ORDERS, checked_orders
 from ..structure.lattices import PATTERNS
 from ..structure.tables import by_frame, edited_defects
 from ..utils.arrays import Spacing
 from ..utils.measured import Missing
-from .frames import FrameTables
+from .frames import FrameTables, caveats_of
 from .headline import headline
+from .heatmaps import Heatmaps
+from .inputs import check_reference
 from .lattice_metrics import with_defect_measurements
 from .maps import MAP_TYPES
+from .metrics import Measurements
 from .summary import summary_of, with_errors
 
 
@@ -32,14 +38,15 @@ class Analysis:
     Attributes
     ----------
     wavelength : float or None
-        That of the whole image or stack, and of the heatmap; None if there is no pattern.
+        The period of the whole image or stack, and of the heatmap; None if there is no pattern.
     spacing, unit
         The (row, column) size of a pixel, and its unit; None and "px" if not known.
     mask, analysed : boolean arrays
         The specimen, and the part of it in which defects are counted.
     reference : label array, or the saved reference that was given
-    distance, heatmap : float32 arrays
-        The response distance, exact and smoothed. NaN if there is no reference.
+    pooled_heatmap, distance, heatmap : float32 arrays
+        The pooled response distance; and the paper's, exact and smoothed. Each is computed when it
+        is first used, and is NaN if there is no reference.
     order : float32 array
         From 0 to 1; NaN where masked.
     orientation : float32 array
@@ -47,6 +54,8 @@ class Analysis:
         disordered parts of a disordered film.
     grains : int32 array
         The labels of `grain_table`; 0 outside any grain.
+    local_period : float32 array
+        The period at each place, in `unit`; NaN at defects' cores and where there is no lattice.
     pattern_map : uint8 array
         Indices into `Analysis.PATTERNS`.
     settings : dict
@@ -61,18 +70,28 @@ class Analysis:
     mask: NDArray[np.bool_]
     analysed: NDArray[np.bool_]
     reference: Any
-    distance: NDArray[np.float32]
-    heatmap: NDArray[np.float32]
     order: NDArray[np.float32]
     orientation: NDArray[np.float32]
     grains: NDArray[np.int32]
     pattern_map: NDArray[np.uint8]
     settings: dict[str, Any]
     _frames: tuple[FrameTables, ...]
-    _no_heatmap: Missing | None
+    _heatmaps: Heatmaps
     _rivals: tuple[tuple[float, ...], ...]
     """For each frame, the other periods that its caveats name."""
     local_period: Any = None
+
+    @property
+    def pooled_heatmap(self) -> NDArray[np.float32]:
+        return self._heatmaps.pooled()
+
+    @property
+    def distance(self) -> NDArray[np.float32]:
+        return self._heatmaps.distance()
+
+    @property
+    def heatmap(self) -> NDArray[np.float32]:
+        return self._heatmaps.smoothed()
 
     @property
     def pattern(self) -> str:
@@ -92,7 +111,7 @@ class Analysis:
     @property
     def missing(self) -> dict[str, str]:
         """Why a measurement of the summary, or the "heatmap", could not be measured."""
-        measurements = {**with_errors(self._frames[-1].measurements), "heatmap": self._no_heatmap}
+        measurements = {**with_errors(measurements_of(self)), "heatmap": self._heatmaps.reference}
         return {
             key: value.reason for key, value in measurements.items() if isinstance(value, Missing)
         }
@@ -100,7 +119,7 @@ class Analysis:
     @property
     def caveats(self) -> tuple[str, ...]:
         """A sentence, with its remedy, for each reason to doubt this result."""
-        return tuple(dict.fromkeys(text for frame in self._frames for text in frame.caveats))
+        return caveats_of(self._frames)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -166,12 +185,54 @@ class Analysis:
         if not -count <= operator.index(index) < count:
             raise IndexError(f"There is no frame {index}: they run from 0 to {count - 1}.")
         place = self._place(index % count)
-        arrays = {name: getattr(self, name)[place] for name in (*MAP_TYPES, "distance", "heatmap")}
+        arrays = {name: getattr(self, name)[place] for name in MAP_TYPES}
         if getattr(self.reference, "shape", None) == self.mask.shape:
             arrays["reference"] = self.reference[place]
         return replace(
-            self, **arrays, _frames=(self._frames[index],), _rivals=(self._rivals[index],)
+            self,
+            **arrays,
+            _frames=(self._frames[index],),
+            _heatmaps=replace(self._heatmaps, place=(*self._heatmaps.place, *place)),
+            _rivals=(self._rivals[index],),
         )
+
+    def with_reference(
+        self,
+        reference: Any,
+        *,
+        pooled: bool = True,
+        orders: Iterable[int] | None = None,
+        smoothing: float | None = None,
+    ) -> "Analysis":
+        """The same measurements, with the heatmaps of another reference.
+
+        Parameters
+        ----------
+        reference : boolean or label array, or Reference
+        pooled : bool
+            Whether figures show the pooled heatmap, or the paper's.
+        orders : integers, optional
+            By default 1 to 6, or those of a saved reference.
+        smoothing : float, optional
+            Of the heatmap that figures show, in wavelengths.
+        """
+        check_reference(reference, self.mask.shape)
+        saved = isinstance(reference, Reference)
+        if orders is None:
+            orders = reference.orders if saved else DEFAULT_ORDERS
+        orders = checked_orders(orders)
+        heatmaps = self._heatmaps.against(reference, orders)
+        pooled = pooled and not heatmaps.unpooled
+        if smoothing is not None:
+            heatmaps = heatmaps.smoothed_by(smoothing, pooled)
+        settings = self.settings | {
+            "reference": "saved" if saved else "labels",
+            "orders": orders,
+            "smoothing": heatmaps.smoothing,
+            "pooled": pooled,
+            "pooled_smoothing": heatmaps.pooled_smoothing,
+        }
+        return replace(self, reference=reference, settings=settings, _heatmaps=heatmaps)
 
     def with_defects(self, defects: pd.DataFrame) -> "Analysis":
         """The result with an edited table of defects, and the counts that follow from it.
@@ -190,7 +251,7 @@ class Analysis:
             )
             tables = {**frame.tables, "defects": own.reset_index(drop=True)}
             frames.append(replace(frame, measurements=measurements, tables=tables))
-        before, after = (table[["row", "column"]] for table in (self.defects, defects))
+        before, after = (table[["row", "column", "kind"]] for table in (self.defects, defects))
         edited = self.settings["defects_edited"] or not np.array_equal(before, after)
         settings = {**self.settings, "defects_edited": edited}
         return replace(self, settings=settings, _frames=tuple(frames))
@@ -209,3 +270,8 @@ class Analysis:
     def _gathered(self, name: str) -> pd.DataFrame:
         tables = [frame.tables[name] for frame in self._frames]
         return by_frame(tables) if self._is_stack else tables[0].copy()
+
+
+def measurements_of(result: Analysis) -> Measurements:
+    """Those of the last frame, each with its error or with the reason why it is missing."""
+    return result._frames[-1].measurements

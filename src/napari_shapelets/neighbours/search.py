@@ -1,4 +1,7 @@
-"""The exact nearest-neighbour search, which is where a heatmap spends most of its time.
+"""Searching a tree for each pixel's nearest vector, where the paper's map spends most of its time.
+
+A pixel follows the nearest boxes down to one leaf, which bounds its distance, and then opens only
+the boxes that are closer than its best so far. So the answer is that of a brute-force search.
 
 Pixels go through the tree in batches, a level at a time. The steps for different pixels do not
 depend on one another, so the processor overlaps them and has few branches to guess.
@@ -6,11 +9,10 @@ depend on one another, so the processor overlaps them and has few branches to gu
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.tasks import Progress, map_in_threads
+from .compiling import kernel
 from .simd import (
     LANES,
     append_lanes,
@@ -21,7 +23,6 @@ from .simd import (
     row_as_point,
 )
 from .tree import Tree
-from .vectors import normalise
 
 # A queue entry is a pixel of the batch in its top byte, and a group of boxes or a leaf below.
 _BATCH = 256
@@ -29,10 +30,7 @@ _GROUP_BITS = 24
 _GROUP_MASK = (1 << _GROUP_BITS) - 1
 MOST_VECTORS = LANES << _GROUP_BITS
 
-_TASK = 128 * _BATCH
 _NO_LEAF = -1
-
-_kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 class _Batch(NamedTuple):
@@ -47,39 +45,25 @@ class _Batch(NamedTuple):
 
 
 def search(
-    tree: Tree,
-    magnitude: NDArray[np.float32],
-    floor: float,
-    distance: NDArray[np.float32],
-    nearest: NDArray[np.int32],
-    progress: Progress | None = None,
+    tree: Tree, vectors: NDArray[np.float32], distance: NDArray[np.float32], nearest: NDArray
 ) -> None:
     """Lower each pixel's `distance` to that of the nearest vector in the tree, if that is less.
 
-    `magnitude` is (orders, pixels). Where a distance falls, `nearest` takes that vector's tag.
-    Start from infinity for a fresh search. A masked pixel gets NaN, and a flat one gets 1.
+    Parameters
+    ----------
+    vectors : float32 array, (components, pixels)
+        No component is negative. A vector of NaN gets the distance NaN, and one of zeros gets 1.
+    distance : float32 array, (pixels,)
+        The smallest so far; infinity for a fresh search.
+    nearest : int32 array, (pixels,)
+        Where a distance falls, this takes the tag of the vector that was found.
     """
-    axes = (0,) * len(magnitude)  # A tuple's length is compiled in, which unrolls the loops.
-    magnitude = np.require(magnitude, np.float32, ["C", "W"])
-
-    def search_from(start: int) -> None:
-        span = slice(start, start + _TASK)
-        _search(tree, magnitude, np.float32(floor), start, distance[span], nearest[span], axes)
-
-    map_in_threads(search_from, range(0, len(distance), _TASK), progress)
+    axes = (0,) * len(vectors)  # A tuple's length is compiled in, which unrolls the loops.
+    _search(tree, np.require(vectors, np.float32, ["C", "W"]), distance, nearest, axes)
 
 
-@_kernel
-def _search(
-    tree: Tree,
-    magnitude: NDArray,
-    floor: np.float32,
-    start: int,
-    distance: NDArray,
-    nearest: NDArray,
-    axes: tuple,
-) -> None:
-    vectors, scale = np.zeros((len(axes), _BATCH), np.float32), np.empty(_BATCH, np.float32)
+@kernel
+def _search(tree: Tree, vectors: NDArray, distance: NDArray, nearest: NDArray, axes: tuple) -> None:
     batch = _Batch(
         np.empty((_BATCH, len(axes)), np.float32),
         np.empty(_BATCH, np.float32),
@@ -88,37 +72,43 @@ def _search(
     )
     for first in range(0, len(distance), _BATCH):
         span = slice(first, first + _BATCH)
-        normalise(magnitude, floor, start + first, vectors, scale)
-        _rotate(tree.rotation, vectors, batch.points, axes)
-        count = _enqueue(tree, batch, scale, distance[span], axes)
+        sums = _rotate(tree.rotation, vectors, first, batch.points, axes)
+        count = _enqueue(tree, batch, sums, distance[span], axes)
         _guess(tree, batch, count, axes)
         _exhaust(tree, batch, count, axes)
         _record(tree, batch, distance[span], nearest[span], axes)
 
 
-@_kernel
-def _rotate(rotation: NDArray, vectors: NDArray, points: NDArray, axes: tuple) -> None:
+@kernel
+def _rotate(
+    rotation: NDArray, vectors: NDArray, first: int, points: NDArray, axes: tuple
+) -> NDArray:
+    """Put a batch of vectors in the tree's axes, and give the sum of each one's components."""
+    count = min(_BATCH, vectors.shape[1] - first)
+    rotated, sums = np.zeros((len(axes), _BATCH), np.float32), np.zeros(_BATCH, np.float32)
     # The sums run in the tree's own order, so that a reference pixel's distance is exactly 0.
-    rotated = np.empty((len(axes), _BATCH), np.float32)
-    for axis in range(len(axes)):
-        for pixel in range(_BATCH):
-            total = np.float32(0)
-            for order in range(len(axes)):
-                total += rotation[axis, order] * vectors[order, pixel]
-            rotated[axis, pixel] = total
-    for pixel in range(_BATCH):
+    for order in range(len(axes)):
+        components = vectors[order, first : first + count]
+        for pixel in range(count):
+            sums[pixel] += components[pixel]
+        for axis in range(len(axes)):
+            weight, totals = rotation[axis, order], rotated[axis]
+            for pixel in range(count):
+                totals[pixel] += weight * components[pixel]
+    for pixel in range(count):
         for axis in range(len(axes)):
             points[pixel, axis] = rotated[axis, pixel]
+    return sums
 
 
-@_kernel
-def _enqueue(tree: Tree, batch: _Batch, scale: NDArray, distance: NDArray, axes: tuple) -> int:
+@kernel
+def _enqueue(tree: Tree, batch: _Batch, sums: NDArray, distance: NDArray, axes: tuple) -> int:
     """Queue the pixels that the tree could bring closer, and count them."""
     points, square, leaf, queues = batch
     boxes, count = tree.boxes, 0
     leaf[:] = _NO_LEAF
     for pixel in range(len(distance)):
-        if scale[pixel] > 0:
+        if sums[pixel] > 0:
             square[pixel] = bound = distance[pixel] * distance[pixel]
             queues[0, count] = pixel << _GROUP_BITS
             if bound == np.inf:
@@ -126,11 +116,11 @@ def _enqueue(tree: Tree, batch: _Batch, scale: NDArray, distance: NDArray, axes:
             else:
                 count += boxes_within(boxes, 0, row_as_point(points, pixel, axes), bound) != 0
         else:
-            distance[pixel] = scale[pixel] + np.float32(1)
+            distance[pixel] = sums[pixel] + np.float32(1)
     return count
 
 
-@_kernel
+@kernel
 def _guess(tree: Tree, batch: _Batch, count: int, axes: tuple) -> None:
     """Follow the nearest box down to one leaf, whose distance then rules most others out."""
     points, boxes, guesses = batch.points, tree.boxes, batch.queues[-1]
@@ -143,7 +133,7 @@ def _guess(tree: Tree, batch: _Batch, count: int, axes: tuple) -> None:
     _visit_leaves(tree, batch, count, axes)
 
 
-@_kernel
+@kernel
 def _exhaust(tree: Tree, batch: _Batch, count: int, axes: tuple) -> None:
     """Visit every leaf whose box is closer than the best so far, deepest queue first."""
     depth = len(tree.level_starts)
@@ -162,7 +152,7 @@ def _exhaust(tree: Tree, batch: _Batch, count: int, axes: tuple) -> None:
             level += 1
 
 
-@_kernel
+@kernel
 def _open_boxes(tree: Tree, batch: _Batch, level: int, entries: NDArray, axes: tuple) -> int:
     points, square, children = batch.points, batch.square, batch.queues[level + 1]
     boxes, size = tree.boxes[tree.level_starts[level] :], 0
@@ -173,7 +163,7 @@ def _open_boxes(tree: Tree, batch: _Batch, level: int, entries: NDArray, axes: t
     return size
 
 
-@_kernel
+@kernel
 def _visit_leaves(tree: Tree, batch: _Batch, count: int, axes: tuple) -> None:
     points, square, best, queues = batch
     leaves = tree.leaves
@@ -184,7 +174,7 @@ def _visit_leaves(tree: Tree, batch: _Batch, count: int, axes: tuple) -> None:
         square[pixel] = min(found, square[pixel])
 
 
-@_kernel
+@kernel
 def _record(tree: Tree, batch: _Batch, distance: NDArray, nearest: NDArray, axes: tuple) -> None:
     points, square, best, _ = batch
     leaves, tags = tree.leaves, tree.tags

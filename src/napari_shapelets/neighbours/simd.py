@@ -32,7 +32,7 @@ def nearest_point(_: Any, points: Any, group: Any, point: Any) -> Any:
     """The smallest squared distance to a group of points."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _reduced(builder, "umin", _to_points(context, builder, signature, arguments))
+        return _smallest(builder, _to_points(context, builder, signature, arguments))
 
     return types.float32(points, types.intp, point), generate
 
@@ -66,52 +66,6 @@ def boxes_within(_: Any, boxes: Any, group: Any, point: Any, limit: Any) -> Any:
         return _bits(builder, builder.fcmp_ordered("<", squares, _splat(builder, arguments[3])))
 
     return types.intp(boxes, types.intp, point, types.float32), generate
-
-
-@intrinsic
-def boxes_within_each(_: Any, boxes: Any, group: Any, point: Any, limits: Any, row: Any) -> Any:
-    """As `boxes_within`, with a limit for each box: the `row`-th sixteen of `limits`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        squares = _to_boxes(context, builder, signature, arguments)
-        place = _sixteen(context, builder, limits, arguments[3], arguments[4])
-        return _bits(builder, builder.fcmp_ordered("<", squares, builder.load(place, align=4)))
-
-    return types.intp(boxes, types.intp, point, limits, types.intp), generate
-
-
-@intrinsic
-def lower_squares(
-    _: Any, points: Any, group: Any, point: Any, squares: Any, tags: Any, tag: Any
-) -> Any:
-    """Lower a group's `squares` to its squared distances from a point, and tag those that fall."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        found = _to_points(context, builder, signature, arguments)
-        square_place = _sixteen(context, builder, squares, arguments[3], arguments[1])
-        tag_place = _sixteen(context, builder, tags, arguments[4], arguments[1])
-        old, old_tags = (builder.load(place, align=4) for place in (square_place, tag_place))
-        closer = builder.fcmp_ordered("<", found, old)
-        # Not a select, which would become a masked store: those are slow on AMD processors.
-        bits = (builder.bitcast(each, _INTEGERS) for each in (found, old))
-        new = builder.bitcast(_call(builder, f"llvm.umin.v{LANES}i32", _INTEGERS, *bits), _FLOATS)
-        new_tags = builder.select(closer, _splat(builder, arguments[5]), old_tags)
-        builder.store(new, square_place, align=4)
-        builder.store(new_tags, tag_place, align=4)
-        return context.get_dummy_value()
-
-    return types.none(points, types.intp, point, squares, tags, types.int32), generate
-
-
-@intrinsic
-def largest_square(_: Any, squares: Any, row: Any) -> Any:
-    """The largest of the `row`-th sixteen."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        place = _sixteen(context, builder, squares, *arguments)
-        return _reduced(builder, "umax", builder.load(place, align=4))
-
-    return types.float32(squares, types.intp), generate
 
 
 @intrinsic
@@ -201,15 +155,15 @@ def _sum_of_squares(builder: Any, vectors: list) -> Any:
     return total
 
 
-def _reduced(builder: Any, extreme: str, squares: Any) -> Any:
+def _smallest(builder: Any, squares: Any) -> Any:
     # Non-negative floats sort as their bits do, and the integer reduction is the quicker.
     bits = builder.bitcast(squares, _INTEGERS)
-    result = _call(builder, f"llvm.vector.reduce.{extreme}.v{LANES}i32", ir.IntType(32), bits)
+    result = _call(builder, f"llvm.vector.reduce.umin.v{LANES}i32", ir.IntType(32), bits)
     return builder.bitcast(result, ir.FloatType())
 
 
 def _lowest_lane(builder: Any, squares: Any) -> Any:
-    minimum = _splat(builder, _reduced(builder, "umin", squares))
+    minimum = _splat(builder, _smallest(builder, squares))
     lowest = builder.fcmp_unordered("<=", squares, minimum)
     return builder.cttz(_bits(builder, lowest), cgutils.true_bit)
 

@@ -1,17 +1,20 @@
 """A sixteen-way tree of bounding boxes over the reference vectors."""
 
 import itertools
+from functools import partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from ..utils.tasks import cpu_count, map_in_threads
+from .compiling import kernel
 from .simd import LANES
 
 _FAR = 1e6  # Fills the unused lanes: beyond any unit vector, and safe to square.
-_AXIS_SAMPLE = 32
+# In vectors: enough to tell the principal axes, and the widest axis of a span.
+_ROTATION_SAMPLE, _AXIS_SAMPLE = 2048, 32
+# In vectors. A shorter span is sorted sooner than a thread starts.
 _WORTH_A_THREAD = 16_384
 
 
@@ -27,19 +30,22 @@ class Tree(NamedTuple):
     tags: NDArray[np.int32]
     """The tag of the vector in each lane of each leaf."""
 
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for array in self)
-
 
 def build_tree(vectors: NDArray[np.float32], tags: NDArray[np.integer]) -> Tree:
-    """Index (count, orders) vectors. A search reports the tag of the one that it finds."""
-    sample = vectors[:: max(1, len(vectors) // 2048)].astype(float)
+    """Halve the vectors along their widest axis down to leaves of 16, and box those 16 at a time.
+
+    Parameters
+    ----------
+    vectors : float32 array, (count, components)
+    tags : integer array, (count,)
+        What a search reports of the vector that it finds.
+    """
+    sample = vectors[:: max(1, len(vectors) // _ROTATION_SAMPLE)].astype(float)
     sample -= sample.mean(0)
     rotation = np.ascontiguousarray(
         np.linalg.eigh(np.einsum("ij,ik", sample, sample))[1].T[::-1], np.float32
     )
-    points = rotated(np.require(vectors, np.float32, ["C", "W"]), rotation)
+    points = _rotated(np.require(vectors, np.float32, ["C", "W"]), rotation)
     tags = tags.astype(np.int32)
 
     spans = [(0, len(points))]
@@ -67,8 +73,8 @@ def _aligned(array: NDArray[np.float32]) -> NDArray[np.float32]:
     return copy
 
 
-@numba.njit(cache=True, nogil=True)
-def rotated(vectors: NDArray, rotation: NDArray) -> NDArray:
+@kernel
+def _rotated(vectors: NDArray, rotation: NDArray) -> NDArray:
     points = np.empty_like(vectors)
     for index in range(len(vectors)):
         for axis in range(len(rotation)):
@@ -79,7 +85,7 @@ def rotated(vectors: NDArray, rotation: NDArray) -> NDArray:
     return points
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _halve_down_to_leaves(points: NDArray, tags: NDArray, start: int, stop: int) -> None:
     pending = [(start, stop)]
     while pending:
@@ -90,7 +96,7 @@ def _halve_down_to_leaves(points: NDArray, tags: NDArray, start: int, stop: int)
             pending.append((start, middle))
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _halve(points: NDArray, tags: NDArray, start: int, stop: int) -> int:
     """Sort a span into a low and a high part along its widest axis.
 
@@ -121,7 +127,7 @@ def _halve(points: NDArray, tags: NDArray, start: int, stop: int) -> int:
     return start + low
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@partial(kernel, fastmath=True)
 def _widest_axis(points: NDArray, start: int, stop: int) -> int:
     step = max(1, (stop - start) // _AXIS_SAMPLE)
     count = len(range(start, stop, step))
@@ -137,7 +143,7 @@ def _widest_axis(points: NDArray, start: int, stop: int) -> int:
     return widest
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _kth_smallest(keys: NDArray, k: int) -> float:
     """Quickselect with no branch on the data, several times as fast as Numba's `np.partition`."""
     count, spare = len(keys), np.empty(len(keys) + 1, keys.dtype)
@@ -159,7 +165,7 @@ def _kth_smallest(keys: NDArray, k: int) -> float:
             return pivot
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _leaves(points: NDArray) -> tuple[NDArray, NDArray]:
     """The points in groups, and each group's (axis, low or high) bounds."""
     groups, axes = -(-len(points) // LANES), points.shape[1]

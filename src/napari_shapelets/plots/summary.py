@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple, get_args
 
 from ..analysis.metrics import Group, Metric
-from ..analysis.result import Analysis
+from ..analysis.result import Analysis, measurements_of
 from ..analysis.summary import METRICS
 from ..utils.measured import Estimate, Missing
 
@@ -33,7 +33,7 @@ def summary_lines(result: Analysis) -> list[Line]:
     other_units = _PHYSICAL if result.unit == "px" else _IN_PIXELS
     lines = []
     for key, metric in METRICS.items():
-        value = result._frames[-1].measurements[key]
+        value = measurements_of(result)[key]
         if metric.unit in other_units or not _applies(key, value):
             continue
         if isinstance(value, Missing):

@@ -7,15 +7,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ..analysis.heatmaps import shown_heatmap
+from ..analysis.pipeline import analyze
 from ..io.atomic import check_free, replacing
 from ..patterns import PIXEL_NM, sample_film
-from ..shapelets.contrast import clear_of_rim, heatmap_limits
-from ..shapelets.distance import response_distance
-from ..shapelets.responses import shapelet_responses
-from ..shapelets.smoothing import HEATMAP_SMOOTHING
-from ..structure.automatic_reference import automatic_reference
 from ..utils.errors import InputError, install_hint
-from ..wavelength.choose import estimate_wavelength
 
 # Qt aborts the whole process if it cannot open a display, so another process finds out.
 _PROBE = """
@@ -28,7 +24,7 @@ raise SystemExit(not (windowed and QOpenGLContext().create()))
 
 def run_demo(picture: Path | None, overwrite: bool = False) -> None:
     """Open napari; or, if a file is named or no window can open, write the picture."""
-    print("Preparing the demo. The first run also compiles the search, once.", flush=True)
+    print("Preparing the demo.", flush=True)
     if picture is None and _can_open_window():
         import napari
 
@@ -51,7 +47,7 @@ def show_demo(viewer: Any) -> None:
 
     (image,) = viewer.open_sample("napari-shapelets", "hexagonal_film")
     viewer.canvas.overlays.scale_bar.visible = True
-    add_heatmap(viewer, image, add_reference(viewer, image, automatic=True))
+    add_heatmap(viewer, image, add_reference(viewer, image, automatic=True), pooled=True)
     viewer.window.add_plugin_dock_widget("napari-shapelets", "Response distance")
     viewer.reset_view()
 
@@ -67,18 +63,15 @@ def write_demo(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path.name} is not the name of a picture. End it in .png or .pdf.")
     check_free(path.parent, [path.name], overwrite)
     film, spacing = sample_film("hexagonal"), (PIXEL_NM, PIXEL_NM)
-    wavelength = estimate_wavelength(film, spacing=spacing).wavelength
-    reference = automatic_reference(film, wavelength, spacing=spacing)
-    responses = shapelet_responses(film, wavelength, spacing=spacing)
-    heatmap = response_distance(responses, reference, smoothing=HEATMAP_SMOOTHING)
+    result = analyze(film, spacing=spacing)
+    heatmap = shown_heatmap(result)
 
     titles = (
-        f"A simulated film, period {wavelength:.1f} nm",
-        "Response distance: defects are bright",
+        f"A simulated film, period {result.wavelength:.1f} nm",
+        f"{heatmap.title}: defects are bright",
     )
     _, right = micrograph_panels(figure, Box(0.2, 0.15, 10.6, 4.65), titles, film, spacing, "nm")
-    limits = heatmap_limits(clear_of_rim(heatmap, wavelength, spacing))
-    right.draw_heatmap(heatmap, limits, reference)
+    right.draw_heatmap(heatmap.values, heatmap.limits, result.reference)
     with replacing(path, overwrite) as staging:
         figure.savefig(staging, dpi=130)
 

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from ..shapelets.labels import coarse_shape
 from ..shapelets.live import LiveDistance
-from ..utils.arrays import is_lazy
 from ..utils.cache import Cache
 from ..utils.tiles import Region, stitch, tiles_over, top_left, whole_frame
 
@@ -46,7 +45,7 @@ class Map:
         return self.compute(frame, on_screen if self.engine.tiled else whole_frame(self.shape))
 
     def layer_data(self, preview: NDArray | None = None) -> Any:
-        if not is_lazy(self.engine.responses.magnitude):
+        if not self.engine.responses.is_lazy:
             return self.compute((), whole_frame(self.shape)) if preview is None else preview
         exact = _lazy(self.compute, self.shape, self.engine.side, self.dtype)
         return Pyramid(self, exact) if self.engine.tiled else exact

@@ -11,13 +11,27 @@ from scipy.special import eval_genlaguerre
 
 from ..utils.errors import InputError
 
+FLAT = 2e-5
+"""As a share of the image's contrast times a wavelength: weaker responses are rounding error."""
+
 # This far beyond its brightest ring, in units of its scale, a shapelet has fallen below 1e-5.
 _TAIL = 4.4
 
 
 def optimal_scale(wavelength: float, m: int) -> float:
-    """The scale β at which the shapelet (0, m) responds most to a wave of this wavelength."""
+    """β = √(m + 1) · λ / 2π: the scale at which the shapelet (0, m) responds most to a wave."""
     return math.sqrt(m + 1) * wavelength / (2 * math.pi)
+
+
+def optimal_response(weight: NDArray, out: NDArray | None = None) -> NDArray:
+    """|w|: the response of a shapelet that is steered to its best angle."""
+    return np.abs(weight, out=out)
+
+
+def optimal_angle(weight: NDArray, m: int) -> NDArray:
+    """arg(w) / m, in degrees from 0 up to 360/m: the angle at which a shapelet responds most."""
+    # The first modulo rounds a tiny negative angle up to 360.
+    return np.angle(weight, deg=True) % 360 % 360 / m
 
 
 def reach(m: int, n: int = 0) -> float:
@@ -27,6 +41,9 @@ def reach(m: int, n: int = 0) -> float:
 
 def shapelet(m: int, scale: float, *, n: int = 0, angle: float = 0) -> NDArray[np.complex128]:
     """Sample the polar shapelet B(n, m), which has unit norm.
+
+    B = c/β · (r/β)^m · L(n, m)(r²/β²) · exp(−r²/2β²) · exp(imθ), where L is the associated
+    Laguerre polynomial and c = √(n! / π(n + m)!).
 
     Parameters
     ----------

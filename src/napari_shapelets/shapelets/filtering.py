@@ -32,17 +32,9 @@ class FilterBank:
         m = max(self.orders)
         return tuple(math.ceil(optimal_scale(period, m) * reach(m)) for period in self.wavelength)
 
-    @property
-    def halo(self) -> tuple[int, ...]:
-        """How far away a pixel can affect a response, through the filling of masked ones."""
-        return tuple(
-            radius + math.ceil(FILL_REACH * period)
-            for radius, period in zip(self.radius, self.wavelength, strict=True)
-        )
-
     def spectrum(self, values: NDArray, tile: Region) -> NDArray[np.complex64]:
         """The FFT of a tile and its margin, for the column frequencies that any order passes."""
-        padded = self._with_margin(values, tile)
+        padded = with_margin(values, tile, self.radius, self.wavelength)
         height, width = self._fft_shape(tile)
         highest = max(_bandwidth(m, self.wavelength[1], width) for m in self.orders)
         positive = fft.fft(fft.rfft(padded, width)[:, : highest + 1], height, axis=0)
@@ -50,7 +42,10 @@ class FilterBank:
         return np.hstack([positive, negative.conj()])
 
     def correlate(self, spectrum: NDArray, tile: Region, m: int) -> Iterator[tuple[slice, NDArray]]:
-        """The complex response of order m in a tile, as (rows of the tile, values) strips."""
+        """w_m = Σ image · B(0, m), with the shapelet centred on each pixel of a tile in turn.
+
+        It comes as (rows of the tile, complex values) strips.
+        """
         height, width = self._fft_shape(tile)
         rows, columns = (span.stop - span.start for span in tile)
         top, left = self.radius
@@ -77,18 +72,29 @@ class FilterBank:
             for span, radius in zip(tile, self.radius, strict=True)
         )
 
-    def _with_margin(self, values: NDArray, tile: Region) -> NDArray[np.float32]:
-        """A tile and all that its kernels cover: gaps filled, and mirrored past the image."""
-        window = pad_region(tile, self.radius, values.shape)
-        covered = values[window]
-        if np.isnan(covered.sum()):
-            context = pad_region(tile, self.halo, values.shape)
-            covered = fill_masked(values[context], self.wavelength)[relative_to(window, context)]
-        overhang = [
-            (radius - (span.start - have.start), radius - (have.stop - span.stop))
-            for span, have, radius in zip(tile, window, self.radius, strict=True)
-        ]
-        return np.pad(covered, overhang, "reflect")
+
+def with_margin(
+    values: NDArray, tile: Region, radius: tuple[int, ...], wavelength: Spacing
+) -> NDArray[np.float32]:
+    """A tile and all that its kernels cover: gaps filled, and mirrored past the image."""
+    window = pad_region(tile, radius, values.shape)
+    covered = values[window]
+    if np.isnan(covered.sum()):
+        context = pad_region(tile, halo(radius, wavelength), values.shape)
+        covered = fill_masked(values[context], wavelength)[relative_to(window, context)]
+    overhang = [
+        (margin - (span.start - have.start), margin - (have.stop - span.stop))
+        for span, have, margin in zip(tile, window, radius, strict=True)
+    ]
+    return np.pad(covered, overhang, "reflect")
+
+
+def halo(radius: tuple[int, ...], wavelength: Spacing) -> tuple[int, ...]:
+    """How far away a pixel can affect a response, through the filling of masked ones."""
+    return tuple(
+        margin + math.ceil(FILL_REACH * length)
+        for margin, length in zip(radius, wavelength, strict=True)
+    )
 
 
 def _highest_frequency(m: int, wavelength: float) -> float:

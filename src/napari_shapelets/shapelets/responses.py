@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
 
@@ -18,15 +18,15 @@ from ..utils.limits import FEWEST_GIVEN_PERIODS, SHORTEST_GIVEN_PERIOD
 from ..utils.memory import must_go_lazy
 from ..utils.tasks import Progress, map_in_threads
 from ..utils.tiles import Region, Tile, pad_region, relative_to, tile_side, tiles_of, whole_frame
-from .filtering import FilterBank
+from .basis import FLAT, optimal_angle, optimal_response
+from .filtering import FilterBank, halo
+from .pooled.cells import Cells
+from .pooled.vectors import Pooler
 
 Quantity: TypeAlias = Literal["magnitude", "angle"]
 
 DEFAULT_ORDERS = (1, 2, 3, 4, 5, 6)
 HIGHEST_ORDER = 64
-
-# Responses this far below the image's contrast are rounding error.
-_FLAT = 2e-5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,16 +42,20 @@ class Responses:
         True on the pixels analysed.
     """
 
-    magnitude: Array
     wavelength: float
     orders: tuple[int, ...]
     spacing: Spacing
     prepared: PreparedImage
+    _computed: dict[str, Array] = field(default_factory=dict)
+    _pooled: dict[tuple[int, ...], NDArray] = field(default_factory=dict)
 
-    @cached_property
+    @property
+    def magnitude(self) -> Array:
+        return self.whole("magnitude")
+
+    @property
     def angle(self) -> Array:
-        # Computed on first use, as it doubles the memory and the heatmap does not need it.
-        return _measure("angle", self.prepared, FilterBank(self.orders, self.wavelength_px))
+        return self.whole("angle")
 
     @property
     def mask(self) -> Array:
@@ -59,7 +63,7 @@ class Responses:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.magnitude.shape[1:]
+        return self.prepared.values.shape
 
     @property
     def wavelength_px(self) -> Spacing:
@@ -69,24 +73,71 @@ class Responses:
     @property
     def floor(self) -> float:
         """The length under which a vector of responses counts as zero."""
-        return _FLAT * self.prepared.spread * self.wavelength / pixel_size(self.spacing)
+        return FLAT * self.prepared.spread * self.wavelength / pixel_size(self.spacing)
 
     @property
     def tile_side(self) -> int:
-        return tile_side(FilterBank(self.orders, self.wavelength_px).radius)
+        return tile_side(self._bank.radius)
+
+    @property
+    def is_lazy(self) -> bool:
+        return is_lazy(self.prepared.values)
+
+    @cached_property
+    def pooler(self) -> Pooler:
+        return Pooler(Cells(self.shape[-2:], self.wavelength_px), self.orders)
+
+    def uncomputed(self) -> "Responses":
+        """A twin, for work whose responses are too large to be worth keeping."""
+        return replace(self, _computed={}, _pooled={})
+
+    def whole(self, quantity: Quantity, progress: Progress | None = None) -> Array:
+        """Computed on first use, since the pooled distance needs neither quantity."""
+        if quantity not in self._computed:
+            measure = partial(_measure, quantity, self._bank, self.prepared.spread)
+            values, frame = self.prepared.values, whole_frame(self.shape)
+            if self.is_lazy:
+                result = map_with_halo(measure, values, self._halo, layers=len(self.orders))
+            else:
+                result = measure(values, frame, frame, progress)
+            self._computed[quantity] = result
+        return self._computed[quantity]
 
     def in_region(
         self, frame: tuple[int, ...], region: Region, quantity: Quantity = "magnitude"
     ) -> NDArray[np.float32]:
         """A region of a frame, in memory; for lazy data, quicker than going through Dask."""
-        if not is_lazy(self.magnitude):
-            return getattr(self, quantity)[:, *frame, *region]
-        bank = FilterBank(self.orders, self.wavelength_px)
-        window = pad_region(region, bank.halo, self.shape[-2:])
+        if not self.is_lazy:
+            return self.whole(quantity)[:, *frame, *region]
+        window = pad_region(region, self._halo, self.shape[-2:])
         values = np.asarray(self.prepared.values[*frame, *window])
-        return _measure_region(
-            quantity, bank, self.prepared.spread, values, relative_to(region, window)
-        )
+        return _measure(quantity, self._bank, self.prepared.spread, values, window, region)
+
+    def pooled(
+        self, frame: tuple[int, ...], cells: Region, progress: Progress | None = None
+    ) -> NDArray[np.float32]:
+        """The pooled vectors of some of a frame's cells: (components, rows, columns)."""
+        if self.is_lazy:
+            window = self.pooler.window(cells)
+            return self.pooler.vectors(
+                np.asarray(self.prepared.values[*frame, *window]), window, cells
+            )
+        if frame not in self._pooled:
+            self._pooled[frame] = self.pooler.vectors(
+                self.prepared.values[frame],
+                whole_frame(self.shape),
+                whole_frame(self.pooler.cells.shape),
+                progress,
+            )
+        return self._pooled[frame][:, *cells]
+
+    @property
+    def _bank(self) -> FilterBank:
+        return FilterBank(self.orders, self.wavelength_px)
+
+    @property
+    def _halo(self) -> tuple[int, ...]:
+        return halo(self._bank.radius, self.wavelength_px)
 
     def __repr__(self) -> str:
         return (
@@ -120,7 +171,8 @@ def shapelet_responses(
         True on the pixels to analyse. By default info bars and frames are found and left out.
         NaN pixels are always left out.
     progress : callable, optional
-        Called with the fraction done; it can cancel by raising.
+        Called with the fraction done; it can cancel by raising. Without it, the magnitudes are
+        not computed until they are used.
 
     Examples
     --------
@@ -133,9 +185,10 @@ def shapelet_responses(
     wavelength = check_wavelength(wavelength, prepared.values.shape, spacing)
     if not is_lazy(prepared.values) and must_go_lazy(prepared.values.size * 4 * (len(orders) + 4)):
         prepared = PreparedImage(as_chunks(prepared.values), prepared.spread)
-    bank = FilterBank(orders, (wavelength / spacing[0], wavelength / spacing[1]))
-    magnitude = _measure("magnitude", prepared, bank, progress)
-    return Responses(magnitude, wavelength, orders, spacing, prepared)
+    responses = Responses(wavelength, orders, spacing, prepared)
+    if progress is not None:
+        responses.whole("magnitude", progress)
+    return responses
 
 
 def checked_orders(orders: Iterable[int]) -> tuple[int, ...]:
@@ -163,19 +216,19 @@ def check_wavelength(wavelength: float, shape: tuple[int, ...], spacing: Spacing
         value = math.nan
     if not 0 < value < math.inf:
         raise InputError(
-            f"The wavelength must be a positive number, not {wavelength!r}. "
+            f"The wavelength (period) must be a positive number, not {wavelength!r}. "
             "Use estimate_wavelength(image).wavelength."
         )
     if value / max(spacing) < SHORTEST_GIVEN_PERIOD:
         raise InputError(
-            f"A wavelength of {value / max(spacing):.3g} px is too short for the pixels to "
+            f"A period of {value / max(spacing):.3g} px is too short for the pixels to "
             f"resolve. It needs at least {SHORTEST_GIVEN_PERIOD} px: check the value and its unit, "
             "or use a higher magnification."
         )
     periods = min(length * step for length, step in zip(shape[-2:], spacing, strict=True)) / value
     if periods < FEWEST_GIVEN_PERIODS:
         raise InputError(
-            f"The image is too small for this wavelength: it is {periods:.2g} periods across and "
+            f"The image is too small for this period: it is {periods:.2g} periods across and "
             f"needs {FEWEST_GIVEN_PERIODS}. Check the value and its unit, or use a wider field of "
             "view."
         )
@@ -184,24 +237,15 @@ def check_wavelength(wavelength: float, shape: tuple[int, ...], spacing: Spacing
 
 def _measure(
     quantity: Quantity,
-    prepared: PreparedImage,
-    bank: FilterBank,
-    progress: Progress | None = None,
-) -> Array:
-    measure = partial(_measure_region, quantity, bank, prepared.spread)
-    if is_lazy(prepared.values):
-        return map_with_halo(measure, prepared.values, bank.halo, layers=len(bank.orders))
-    return measure(prepared.values, whole_frame(prepared.values.shape), progress)
-
-
-def _measure_region(
-    quantity: Quantity,
     bank: FilterBank,
     spread: float,
     values: NDArray,
+    window: Region,
     region: Region,
     progress: Progress | None = None,
 ) -> NDArray[np.float32]:
+    """A quantity in a region of the frames, from their values in a window round it."""
+    region = relative_to(region, window)
     result = np.empty((len(bank.orders), *values[..., *region].shape), np.float32)
 
     def measure_tile(job: Tile) -> None:
@@ -214,9 +258,9 @@ def _measure_region(
             m = bank.orders[index]
             for rows, response in bank.correlate(spectrum, tile, m):
                 if quantity == "magnitude":
-                    np.abs(response, out=layers[index, rows])
+                    optimal_response(response, out=layers[index, rows])
                 else:
-                    layers[index, rows] = np.angle(response, deg=True) % 360 % 360 / m
+                    layers[index, rows] = optimal_angle(response, m)
 
         # Only a lone tile, as at long wavelengths, gets threads of its own.
         map_in_threads(measure_order, range(len(bank.orders)))

@@ -24,8 +24,12 @@ def smooth(array: Array, sigma: Spacing, progress: Progress | None = None) -> Ar
     if not any(sigma):
         return array
     if is_lazy(array):
-        return map_with_halo(partial(smooth_region, sigma), array, smoothing_radius(sigma))
+        return map_with_halo(partial(_smooth_chunk, sigma), array, smoothing_radius(sigma))
     return smooth_region(sigma, array, whole_frame(array.shape), progress)
+
+
+def _smooth_chunk(sigma: Spacing, block: NDArray, window: Region, region: Region) -> NDArray:
+    return smooth_region(sigma, block, relative_to(region, window))
 
 
 def smoothing_radius(sigma: Spacing) -> tuple[int, ...]:

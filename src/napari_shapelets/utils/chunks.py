@@ -9,21 +9,24 @@ from numpy.typing import NDArray
 
 from .arrays import Array, is_colour
 from .tasks import single_threaded
-from .tiles import Region
+from .tiles import Region, pad_region
 
+# Along a side, in pixels. Smaller chunks are mostly halo, and larger ones hold much memory.
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 384, 2048
 
 
 def map_with_halo(
-    operation: Callable[[NDArray, Region], NDArray],
+    operation: Callable[[NDArray, Region, Region], NDArray],
     array: Array,
     halo: tuple[int, ...],
     layers: int | None = None,
+    dtype: type = np.float32,
 ) -> Array:
-    """Call `operation(block, region)` for each chunk of each frame.
+    """Call `operation(block, window, region)` for each chunk of each frame.
 
-    The block is the chunk with its halo, as far as the image goes, and the region is the chunk's
-    place in it. The operation returns float32 for the region, with a new first axis if `layers`.
+    The region is the chunk's place in the frame, the window is that with its halo, as far as the
+    frame goes, and the block is what lies in the window. The operation returns values for the
+    region, with a new first axis if `layers`.
     """
     from dask.array.overlap import overlap
 
@@ -35,7 +38,7 @@ def map_with_halo(
         partial(_apply, operation, array.chunks[-2:], halo),
         chunks=array.chunks if layers is None else ((layers,), *array.chunks),
         new_axis=None if layers is None else 0,
-        meta=np.empty(0, np.float32),
+        meta=np.empty(0, dtype),
     )
 
 
@@ -51,18 +54,19 @@ def _workable(chunks: tuple[int, ...], halo: int) -> tuple[int, ...]:
 
 
 def _apply(
-    operation: Callable[[NDArray, Region], NDArray],
+    operation: Callable[[NDArray, Region, Region], NDArray],
     chunks: tuple[tuple[int, ...], ...],
     halo: tuple[int, ...],
     block: NDArray,
     block_id: tuple[int, ...] = (),
 ) -> NDArray:
     rows, columns = (
-        slice(margin * (index > 0), margin * (index > 0) + sizes[index])
-        for index, sizes, margin in zip(block_id[-2:], chunks, halo, strict=True)
+        slice(sum(sizes[:index]), sum(sizes[: index + 1]))
+        for index, sizes in zip(block_id[-2:], chunks, strict=True)
     )
+    window = pad_region((rows, columns), halo, tuple(map(sum, chunks)))
     with single_threaded():  # Dask already keeps the cores busy.
-        return operation(block, (rows, columns))
+        return operation(block, window, (rows, columns))
 
 
 def as_chunks(pixels: Array) -> Array:

@@ -1,7 +1,6 @@
 """Threads and progress reports."""
 
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -28,6 +27,11 @@ def cpu_count() -> int:
     return os.cpu_count() or 1
 
 
+def idle_cores() -> int:
+    """How many threads a library may start here."""
+    return 1 if _cores_are_busy.get() else cpu_count()
+
+
 def progress_between(progress: Progress | None, start: float, stop: float) -> Progress:
     """A report for one step, which fills `progress` from `start` to `stop`."""
 
@@ -46,16 +50,6 @@ def single_threaded() -> Iterator[None]:
         yield
     finally:
         _cores_are_busy.reset(token)
-
-
-def in_background(work: Callable[[Item], object], item: Item) -> None:
-    """Start work that nothing waits for, on one core."""
-
-    def run() -> None:
-        with single_threaded():
-            work(item)
-
-    threading.Thread(target=run, daemon=True).start()
 
 
 def map_in_threads(

@@ -14,7 +14,10 @@ Region: TypeAlias = tuple[slice, slice]
 Tile: TypeAlias = tuple[tuple[int, ...], Region]
 """A frame's index, and a region of that frame."""
 
+# In pixels: the FFTs of such a tile stay in the processor's cache.
 _SIDE = 512
+# A tile is at least this many margins across, so that they less than double its area.
+_MARGINS_ACROSS = 6
 
 
 def whole_frame(shape: tuple[int, ...]) -> Region:
@@ -30,22 +33,25 @@ def central_region(shape: tuple[int, ...], side: int) -> Region:
     return rows, columns
 
 
+def split_evenly(span: slice, longest: int) -> list[slice]:
+    length = span.stop - span.start
+    count = math.ceil(length / longest)
+    edges = [span.start + length * index // count for index in range(count + 1)]
+    return list(itertools.starmap(slice, itertools.pairwise(edges)))
+
+
 def tiles_of(frames: tuple[int, ...], region: Region, margin: tuple[int, ...]) -> list[Tile]:
     """Even tiles over a region of every frame, large enough for their margins to cost little."""
-
-    def cut(span: slice, extra: int) -> list[slice]:
-        length = span.stop - span.start
-        count = math.ceil(length / max(_SIDE, 6 * extra))
-        edges = [span.start + length * index // count for index in range(count + 1)]
-        return list(itertools.starmap(slice, itertools.pairwise(edges)))
-
-    rows, columns = map(cut, region, margin)
+    rows, columns = (
+        split_evenly(span, max(_SIDE, _MARGINS_ACROSS * extra))
+        for span, extra in zip(region, margin, strict=True)
+    )
     return list(itertools.product(np.ndindex(frames), itertools.product(rows, columns)))
 
 
 def tile_side(margin: tuple[int, ...]) -> int:
     """A round size of tile, large enough for its margins to cost little."""
-    return _SIDE * max(1, math.ceil(6 * max(margin) / _SIDE))
+    return _SIDE * max(1, math.ceil(_MARGINS_ACROSS * max(margin) / _SIDE))
 
 
 def tiles_over(region: Region, side: int, shape: tuple[int, ...]) -> list[Region]:

@@ -186,7 +186,7 @@ def _put_heatmap(
         snapshot.workspace.remember(reference)
     orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
     record = {**record, "orders": orders, "smoothing": HEATMAP_SMOOTHING, "range": None}
-    record["reference"] = getattr(reference, "name", "saved")
+    record |= {"reference": getattr(reference, "name", "saved"), "pooled": False}
     return [
         *layers,
         put_heatmap(snapshot, Heatmap(prepared.result.heatmap, record, prepared.limits)),

@@ -1,5 +1,6 @@
 """The response distance as a layer."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,14 +13,23 @@ from napari.layers import Image, Labels, Layer
 from numpy.typing import NDArray
 
 from ...io.references import save_reference
-from ...shapelets.contrast import clear_of_rim, heatmap_limits
-from ...shapelets.live import LiveDistance, ReferenceState
-from ...shapelets.reference import Reference, make_reference
-from ...shapelets.responses import DEFAULT_ORDERS, checked_orders
+from ...preprocessing.rim import RIM_WIDTH
+from ...shapelets.contrast import clear_of_rim, heatmap_limits, without_rim
+from ...shapelets.labels import SparseLabels
+from ...shapelets.live import LiveDistance
+from ...shapelets.reference import Reference, can_be_pooled, make_reference
+from ...shapelets.responses import DEFAULT_ORDERS, Responses, checked_orders
 from ...shapelets.smoothing import HEATMAP_SMOOTHING
 from ...utils.errors import InputError
-from ...utils.tasks import Progress, in_background, progress_between
-from ...utils.tiles import Region, central_region, sample_frames, whole_frame
+from ...utils.tasks import Progress, progress_between
+from ...utils.tiles import (
+    Region,
+    central_region,
+    pad_region,
+    relative_to,
+    sample_frames,
+    whole_frame,
+)
 from ..geometry import region_on_screen
 from ..maps import Compute, Map
 from ..outputs import hide, output_of, record_of, selection_kept
@@ -33,10 +43,13 @@ from .responses import leave_grid
 @dataclass(frozen=True)
 class Options:
     orders: tuple[int, ...] = DEFAULT_ORDERS
-    smoothing: float = HEATMAP_SMOOTHING
+    smoothing: float | None = None
+    """By default, what suits the kind of distance."""
     rescale: bool = False
     classes: bool = False
-    expect_strokes: bool = False
+    pooled: bool = False
+    hide_rim: bool = False
+    """Of the paper's distance; the pooled one has none."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +68,10 @@ def add_heatmap(
     *,
     wavelength: float | None = None,
     orders: Iterable[int] | None = None,
-    smoothing: float = HEATMAP_SMOOTHING,
+    smoothing: float | None = None,
     rescale: bool = False,
     classes: bool = False,
+    pooled: bool = False,
 ) -> list[Layer]:
     """Add or update an image's heatmap of the response distance.
 
@@ -69,12 +83,15 @@ def add_heatmap(
         In the layer's units; by default the image's own.
     orders : integers, optional
         By default 1 to 6, or those of a saved reference.
-    smoothing : float
-        The σ of a Gaussian, in wavelengths; 0 gives the exact distance.
+    smoothing : float, optional
+        The σ of a Gaussian, in wavelengths; 0 gives the exact distance. By default 0.4, or 0 if
+        `pooled`.
     rescale : bool
         Stretch the values clear of the rim to run from 0 to 1.
     classes : bool
         If two or more labels are painted, add a layer of the one nearest to each pixel.
+    pooled : bool
+        Show the pooled distance, as the docks do, and not the paper's per-pixel one.
 
     Returns
     -------
@@ -85,8 +102,12 @@ def add_heatmap(
     reference = checked_reference(snapshot, reference)
     if orders is None:
         orders = reference.orders if isinstance(reference, Reference) else DEFAULT_ORDERS
-    options = Options(checked_orders(orders), smoothing, rescale, classes)
+    options = Options(checked_orders(orders), smoothing, rescale, classes, pooled)
     return heatmap_action(snapshot, reference, options).run()
+
+
+def default_smoothing(pooled: bool) -> float:
+    return 0 if pooled else HEATMAP_SMOOTHING
 
 
 def keep_heatmap(viewer: ViewerModel, image: Image) -> Image:
@@ -105,23 +126,24 @@ def keep_heatmap(viewer: ViewerModel, image: Image) -> Image:
 def heatmap_action(
     snapshot: LayerSnapshot, reference: Labels | Reference, options: Options, live: bool = False
 ) -> Action[Heatmap, list[Layer]]:
-    """A `live` update leaves the colours, and which layers are visible, as they are."""
+    """A `live` update leaves the colours as they are, if they are those of its kind of distance."""
     on_screen = region_on_screen(snapshot.image, PREVIEW_SIDE)
     get_reference = snapshot.reference_source(reference)
+    shown = output_of(snapshot.viewer, snapshot.image, HEATMAP.role)
+    shown_pooled = record_of(shown)["pooled"] if live and shown is not None else None
     name = "saved" if isinstance(reference, Reference) else reference.name
 
     def compute(progress: Progress) -> Heatmap:
         source = get_reference()
         cache = snapshot.cache()
         wavelength = snapshot.wavelength(cache)
-        engine = cache.engine(wavelength, options.orders, progress_between(progress, 0, 0.4))
-        state = engine.take_reference(source)
+        engine = cache.engine(wavelength, options.orders, None)
+        pooled = options.pooled and can_be_pooled(source)
+        smoothing = default_smoothing(pooled) if options.smoothing is None else options.smoothing
+        chosen = replace(options, pooled=pooled, smoothing=smoothing)
         record = {**snapshot.record(wavelength), "reference": name}
-        frame = snapshot.frame
-        heatmap = _heatmap(engine, state, options, frame, on_screen, record, live, progress)
-        if options.expect_strokes:
-            in_background(engine.expect_strokes, frame)
-        return heatmap
+        heatmap = _heatmap(engine, source, chosen, snapshot.frame, on_screen, record, progress)
+        return replace(heatmap, limits=None) if pooled == shown_pooled else heatmap
 
     def show(heatmap: Heatmap) -> list[Layer]:
         snapshot.check()
@@ -130,7 +152,7 @@ def heatmap_action(
             return []  # The user has deleted it meanwhile.
         with selection_kept(snapshot.viewer):
             layers = [put_heatmap(snapshot, heatmap), *_put_classes(snapshot, heatmap, reference)]
-        if not live:
+        if not live or not layers[0].visible:
             leave_grid(snapshot.viewer, snapshot.image)
             hide(snapshot.viewer, snapshot.image, *OPAQUE)
             layers[0].visible = True
@@ -146,7 +168,7 @@ def save_action(
 
     def compute(progress: Progress) -> Reference:
         cache = snapshot.cache()
-        responses = cache.engine(snapshot.wavelength(cache), orders, progress).responses
+        responses = cache.engine(snapshot.wavelength(cache), orders, None).responses
         reference = make_reference(responses, get_paint())
         calibration = snapshot.calibration
         return replace(
@@ -178,22 +200,24 @@ def put_heatmap(snapshot: LayerSnapshot, heatmap: Heatmap) -> Image:
 
 def _heatmap(
     engine: LiveDistance,
-    state: ReferenceState,
+    reference: SparseLabels | Reference,
     options: Options,
     frame: tuple[int, ...],
     on_screen: Region,
     record: dict[str, Any],
-    live: bool,
     progress: Progress,
 ) -> Heatmap:
     responses = engine.responses
     region = on_screen if engine.tiled else whole_frame(responses.shape)
-    preview = engine.distance(
-        state, frame, region, options.smoothing, progress_between(progress, 0.4, 0.95)
-    )
+    maps = engine.pooled if options.pooled else engine.paper
+    if not options.pooled:
+        responses.whole("magnitude", progress_between(progress, 0, 0.4))
+    vectors = maps.take_reference(reference)
+    distance = partial(maps.distance, vectors, smoothing=options.smoothing or 0)
+    preview = distance(frame, region, progress=progress_between(progress, 0.4, 0.95))
     trusted = partial(clear_of_rim, wavelength=responses.wavelength, spacing=responses.spacing)
-    limits = None if live else heatmap_limits(trusted(preview))
-    source = Map(engine, partial(engine.distance, state, smoothing=options.smoothing))
+    limits = heatmap_limits(trusted(preview), options.pooled)
+    source = Map(engine, distance)
     span = None
     if options.rescale:
         # One range serves every frame and tile, so that they stay comparable.
@@ -202,11 +226,14 @@ def _heatmap(
         span = float(sample.min()), float(max(sample.max(), sample.min() + 1e-6))
         source = replace(source, compute=partial(_rescaled_part, source.compute, span))
         preview = _rescaled(preview, span)
+    if options.hide_rim and not options.pooled:
+        source = replace(source, compute=partial(_part_without_rim, source.compute, responses))
+        preview = without_rim(preview, responses.wavelength, responses.spacing)
     classes = None
-    if options.classes and np.ptp(state.paint.classes):
-        classes = Map(engine, partial(engine.classes, state), np.int32).layer_data()
+    if options.classes and np.ptp(vectors.classes):
+        classes = Map(engine, partial(maps.classes, vectors), np.int32).layer_data()
     record = {**record, "orders": options.orders, "smoothing": options.smoothing, "range": span}
-    record["reference_pixels"] = len(state.vectors)
+    record |= {"pooled": options.pooled, "reference_pixels": len(reference.classes)}
     return Heatmap(source.layer_data(preview), record, limits, classes)
 
 
@@ -224,6 +251,16 @@ def _put_classes(
         layer.colormap = colours
     layer.editable = False
     return [layer]
+
+
+def _part_without_rim(
+    compute: Compute, responses: Responses, frame: tuple[int, ...], region: Region
+) -> NDArray:
+    # With a wavelength to spare, the window's own edge puts no rim on the region.
+    margin = tuple(math.ceil((RIM_WIDTH + 1) * length) for length in responses.wavelength_px)
+    window = pad_region(region, margin, responses.shape[-2:])
+    values = without_rim(compute(frame, window), responses.wavelength, responses.spacing)
+    return values[relative_to(region, window)]
 
 
 def _rescaled(distance: NDArray, span: tuple[float, float]) -> NDArray:

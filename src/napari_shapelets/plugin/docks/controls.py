@@ -48,6 +48,16 @@ def chooser(label: str, tooltip: str, choices: Any) -> widgets.ComboBox:
     return box
 
 
+def heatmap_chooser() -> widgets.ComboBox:
+    """Its value is whether the distance is pooled."""
+    return chooser(
+        "Heatmap",
+        "Pooled: compares averages over a unit cell, so that good ground is dark.\n"
+        "Per pixel: the exact distance of the method's paper, less its rim.",
+        [("Pooled", True), ("Per pixel (the paper's)", False)],
+    )
+
+
 def paragraph(text: str = "", tooltip: str | None = None, style: str = "") -> widgets.Label:
     """Wrapped, selectable and plain: a layer's name is never taken for HTML."""
     label = widgets.Label(value=text, tooltip=tooltip)

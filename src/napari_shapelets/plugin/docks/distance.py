@@ -7,9 +7,8 @@ from napari.layers import Labels, Layer
 
 from ...batch.records import safe_name
 from ...io.references import load_reference
-from ...shapelets.reference import Reference
-from ...shapelets.smoothing import HEATMAP_SMOOTHING
-from ..actions.heatmap import Options, heatmap_action, keep_heatmap, save_action
+from ...shapelets.reference import NO_POOLED_VECTORS, Reference
+from ..actions.heatmap import Options, default_smoothing, heatmap_action, keep_heatmap, save_action
 from ..actions.painting import checked_reference, current_reference, reference_action
 from ..geometry import calibration_of
 from ..outputs import record_of
@@ -19,6 +18,7 @@ from .controls import (
     chooser,
     form,
     format_orders,
+    heatmap_chooser,
     on_entry,
     orders_field,
     paragraph,
@@ -60,13 +60,14 @@ class DistanceDock(Dock):
         self.live = widgets.CheckBox(
             value=True, text="Live", tooltip="Once there is a heatmap, update it as you paint."
         )
+        self.method = heatmap_chooser()
         self.smoothing = widgets.FloatSlider(
-            value=HEATMAP_SMOOTHING,
+            value=default_smoothing(self.method.value),
             max=2,
             step=0.05,
             label="Smoothing",
-            tooltip="The width of a blur, in wavelengths. 0 is the exact distance;\n"
-            "0.4 evens out its ripple and keeps single defects.",
+            tooltip="The width of a blur, in periods. The pooled map needs none;\n"
+            "0.4 evens out the ripple of the paper's, and keeps single defects.",
         )
         self.smoothing.native.setToolTip(self.smoothing.tooltip)  # For its number, too.
         self.orders = orders_field()
@@ -90,7 +91,7 @@ class DistanceDock(Dock):
             row(self.save, self.load),
             paragraph("2. Map what differs from it.", style="font-weight: bold;"),
             row(self.compute, self.keep, self.live),
-            form(self.smoothing, self.orders),
+            form(self.method, self.smoothing, self.orders),
             self.rescale,
             self.classes,
         )
@@ -104,6 +105,7 @@ class DistanceDock(Dock):
         self.on(self.keep, self._keep)
         self.on(self.reference, self._reference_changed)
         self.on(self.live, self._schedule)
+        self.on(self.method, self._method_changed)
         on_entry(self.orders, self._schedule)
         for control in (self.smoothing, self.rescale, self.classes):
             self.on(control, self._schedule)
@@ -131,6 +133,7 @@ class DistanceDock(Dock):
             self.reference.value = reference
         if heatmap is not None:
             record = record_of(heatmap)
+            self.method.value = record["pooled"]
             self.smoothing.value = min(record["smoothing"], self.smoothing.max)
             self.orders.value = format_orders(record["orders"])
             self.rescale.value = record["range"] is not None
@@ -168,6 +171,10 @@ class DistanceDock(Dock):
         self._enable()
         self._schedule()
 
+    def _method_changed(self) -> None:
+        self.smoothing.value = default_smoothing(self.method.value)
+        self._schedule()
+
     def _schedule(self) -> None:
         if not self._update_soon.isActive():
             self._update_soon.start()
@@ -187,7 +194,8 @@ class DistanceDock(Dock):
             self.smoothing.value,
             self.rescale.value,
             self.classes.value,
-            expect_strokes=self.live.value and isinstance(self.reference.value, Labels),
+            pooled=self.method.value,
+            hide_rim=True,
         )
         action = heatmap_action(
             snapshot, checked_reference(snapshot, self.reference.value), options, live
@@ -199,11 +207,10 @@ class DistanceDock(Dock):
             wavelength = calibration_of(snapshot.image).describe(
                 record_of(layers[0])["wavelength_px"]
             )
-            one_class = options.classes and len(layers) == 1
-            return (
-                f"Wavelength {wavelength}. Bright places differ from the reference; "
-                f"edges are unreliable.{' Paint a second label to see classes.' * one_class}"
-            )
+            message = f"Period {wavelength}. Bright places differ from the reference."
+            if options.classes and len(layers) == 1:
+                message += " Paint a second label to see classes."
+            return message
 
         self.runner.start(action, done, interrupt=not live)
 
@@ -240,4 +247,8 @@ class DistanceDock(Dock):
             self._saved[f"File: {path.name}"] = reference = load_reference(path)
             self.reference.reset_choices()
             self.reference.value = reference
-            self.say(f"Loaded {len(reference.vectors):,} reference pixels.")
+            if reference.pooled_vectors is None:
+                self.method.value = False
+                self.say(NO_POOLED_VECTORS, "warning")
+            else:
+                self.say(f"Loaded {len(reference.vectors):,} reference pixels.")

@@ -1,6 +1,5 @@
 """What every dock has: an image to work on, progress, a Cancel button and a message."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +9,6 @@ from napari.utils.events import Event
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizePolicy
 
-from ...shapelets.distance import compile_search
-from ...shapelets.responses import DEFAULT_ORDERS
-from ...utils.tasks import in_background
 from ..geometry import is_all_in_view
 from ..outputs import bring_forward, micrographs_in, output_of, record_of
 from ..workspace import LayerSnapshot, Workspace, unwrapped, workspace_of
@@ -51,7 +47,6 @@ class Dock(widgets.Container):
         self.cancel.changed.connect(self._cancel)
         self._watcher = _Watcher(self)
         self.native.destroyed.connect(self._watcher.close_dock)
-        _compile_in_background()
 
     def fill(self, *controls: widgets.Widget, stretch: bool = True) -> None:
         self._body = form(*controls, labels=False)
@@ -269,8 +264,3 @@ class _Watcher(QObject):
                 frame.show()
                 frame.raise_()
                 return
-
-
-@functools.cache
-def _compile_in_background() -> None:
-    in_background(compile_search, len(DEFAULT_ORDERS))

@@ -1,5 +1,6 @@
 """The colours and symbols of the maps, the same in the viewer and in a report."""
 
+import math
 from collections.abc import Container
 from typing import NamedTuple
 
@@ -7,15 +8,17 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
+from skimage.segmentation import expand_labels
 
 from ..analysis.result import Analysis
 from ..structure.lattices import LATTICES, PATTERNS
 from .theme import FONT_SIZE, Theme
 
-HEATMAP_COLOURS, ORDER_COLOURS = "inferno", "viridis"
+HEATMAP_COLOURS, ORDER_COLOURS, STRAIN_COLOURS = "inferno", "viridis", "RdBu_r"
 PATTERN_COLOURS = {
     "stripe": "#0072b2",
     "square": "#009e73",
@@ -27,6 +30,19 @@ PATTERN_COLOURS = {
 _WHEEL = colormaps["hsv"]
 # Orientation fades in between these local orders: that of a random pattern, and of a clear lattice.
 _FADE_IN = 0.25, 0.7
+
+# Paul Tol's "light" scheme, which colour-blind readers can tell apart.
+_GRAIN_COLOURS = to_rgba_array(
+    ["#77aadd", "#ee8866", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#bbcc33", "#aaaa00"]
+)
+# In cells. Neighbours are sought on a copy of the map that is no longer than this.
+_GRAIN_MAP_SIDE = 1024
+# As a share of the map's longer side: grains that are nearer than twice this are neighbours.
+_GRAIN_REACH = 0.015
+
+# In percent. The strain's colours span no less, or the noise of a perfect crystal would fill them.
+_LEAST_STRAIN = 2
+_STRAIN_PERCENTILE = 99
 
 
 class Symbol(NamedTuple):
@@ -58,6 +74,41 @@ def orientation_picture(result: Analysis) -> NDArray[np.uint8]:
     opacity = np.clip((result.order - _FADE_IN[0]) / (_FADE_IN[1] - _FADE_IN[0]), 0, 1)
     picture[..., 3] = np.where(np.isnan(turns), 0, 255 * np.nan_to_num(opacity))
     return picture
+
+
+def grain_colours(labels: NDArray) -> NDArray[np.float64]:
+    """RGBA from 0 to 1 for each label of one frame, with label 0 transparent.
+
+    Neighbours differ. The grains with the most neighbours choose first, each taking the colour
+    that the fewest of its neighbours have, and of those the one least used so far.
+    """
+    count, step = int(labels.max()) + 1, math.ceil(max(labels.shape) / _GRAIN_MAP_SIDE)
+    grown = expand_labels(labels[::step, ::step], _GRAIN_REACH * max(labels.shape) / step)
+    neighbours: list[set[int]] = [set() for _ in range(count)]
+    for before, after in (grown[1:], grown[:-1]), (grown[:, 1:], grown[:, :-1]):
+        meet = (before != after) & (before > 0) & (after > 0)
+        for one, other in set(zip(before[meet].tolist(), after[meet].tolist(), strict=True)):
+            neighbours[one].add(other)
+            neighbours[other].add(one)
+    chosen, uses = np.full(count, -1), np.zeros(len(_GRAIN_COLOURS))
+    for label in sorted(range(1, count), key=lambda label: -len(neighbours[label])):
+        nearby = chosen[list(neighbours[label])]
+        clashes = np.bincount(nearby[nearby >= 0], minlength=len(uses))
+        chosen[label] = np.lexsort((uses, clashes))[0]
+        uses[chosen[label]] += 1
+    return np.where(chosen[:, None] < 0, 0, _GRAIN_COLOURS[chosen])
+
+
+def strain_percent(result: Analysis) -> tuple[NDArray[np.float32], float]:
+    """The local period, as percent above its frame's mean; and where its colours should end."""
+    period = result.local_period
+    known = ~np.isnan(period)
+    counts = known.sum((-2, -1), keepdims=True)
+    sums = period.sum((-2, -1), float, keepdims=True, where=known)
+    means = np.divide(sums, counts, out=np.ones_like(sums), where=counts > 0)
+    percent = 100 * (period / means.astype(np.float32) - 1)
+    most = np.percentile(abs(percent[known]), _STRAIN_PERCENTILE) if known.any() else 0
+    return percent, float(max(math.ceil(most), _LEAST_STRAIN))
 
 
 def draw_orientation_key(axes: Axes, theme: Theme, pattern: str) -> None:

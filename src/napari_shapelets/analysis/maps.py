@@ -1,5 +1,7 @@
 """One frame's maps at full size."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,11 @@ MAP_TYPES = {
     "grains": np.dtype(np.int32),
     "local_period": np.dtype(np.float32),
 }
+
+# In %. A narrower scale would show the noise of an unstrained crystal as strain.
+_LEAST_STRAIN_LIMIT = 2.0
+# The few places beside a defect's core must not set the scale.
+_STRAIN_PERCENTILE = 99
 
 
 def blank_maps(mask: NDArray[np.bool_]) -> dict[str, NDArray]:
@@ -44,6 +51,19 @@ def full_maps(structure: FrameStructure, mask: NDArray[np.bool_]) -> dict[str, N
         "grains": grid.repeated(structure.grains) * mask,
         "local_period": np.where(mask, grid.interpolated(structure.local_period), np.nan),
     }
+
+
+def strain_map(local_period: NDArray) -> tuple[NDArray[np.float32], float]:
+    """The local period as % above its frame's mean, and the ± limit of a diverging scale for it."""
+    known = np.isfinite(local_period)
+    if not known.any():
+        return np.full(local_period.shape, np.nan, np.float32), _LEAST_STRAIN_LIMIT
+    totals = np.nansum(local_period, (-2, -1), np.float64, keepdims=True)
+    counts = known.sum((-2, -1), keepdims=True)
+    means = np.divide(totals, counts, out=np.ones_like(totals), where=counts > 0)
+    percent = 100 * (local_period / means.astype(np.float32) - 1)
+    limit = math.ceil(np.percentile(abs(percent[known]), _STRAIN_PERCENTILE))
+    return percent, max(float(limit), _LEAST_STRAIN_LIMIT)
 
 
 def _orientation(structure: FrameStructure, pattern_map: NDArray[np.uint8]) -> NDArray[np.float32]:

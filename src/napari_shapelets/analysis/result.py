@@ -74,12 +74,12 @@ class Analysis:
     orientation: NDArray[np.float32]
     grains: NDArray[np.int32]
     pattern_map: NDArray[np.uint8]
+    local_period: NDArray[np.float32]
     settings: dict[str, Any]
     _frames: tuple[FrameTables, ...]
     _heatmaps: Heatmaps
     _rivals: tuple[tuple[float, ...], ...]
     """For each frame, the other periods that its caveats name."""
-    local_period: Any = None
 
     @property
     def pooled_heatmap(self) -> NDArray[np.float32]:

@@ -1,18 +1,242 @@
 """The measurements of a frame's single lines."""
 
+import math
+
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from ..metrology.lines.edges import Edges
+from ..metrology.lines.roughness import KINDS as ROUGHNESS_KINDS
+from ..metrology.lines.roughness import band_powers, roughness_of
+from ..metrology.lines.skeleton import KINDS as DEFECT_KINDS
+from ..metrology.lines.stretches import first_points
+from ..metrology.lines.tracing import Lines, trace_lines
+from ..structure.lattices import STRIPE
+from ..utils.grid import Grid
+from ..utils.jackknife import block_sums, compact_blocks, jackknife
+from ..utils.measured import Estimate, Missing
 from .frames import Frame, FrameTables
-from .metrics import NO_PATTERN, Metric
+from .lattice_metrics import NO_ROOM
+from .metrics import NO_PATTERN, Measurements, Metric, length_metrics, times
 
-METRICS: dict[str, Metric] = {}
+_STRIPE_SHARE = 0.25
+"""Of the analysed area. Fewer stripes than this are a flaw in a film of dots."""
+
+# In pixels to a period.
+_FEWEST_FOR_WIDTH = 6
+_FEWEST_FOR_ROUGHNESS = 8
+
+_FALSE_SHARE = 0.1
+"""Counts are given while the noise is expected to make under this share of them, or under one."""
+
+_LEAST_ROUGHNESS = 0.1
+"""The roughness's variance, relative to the noise's. The noise is not known more closely."""
+
+_POINTS_PER_PERIOD = 8
+"""In the table of edges: enough to draw them."""
+
+_NO_LINES = Missing("The pattern has no lines.", applies=False)
+_NO_STRETCH = Missing("No line runs clear of defects for two periods.")
+_NO_LONG_STRETCH = Missing("No line runs clear of defects and sharp bends for three periods.")
+_TOO_NOISY = Missing("The noise itself breaks and joins the lines. Scan more slowly.")
+
+_ROUGHNESSES = {
+    "ler_3sigma": ("Line-edge roughness (3σ)", "an edge's position"),
+    "lwr_3sigma": ("Line-width roughness (3σ)", "a bright line's width"),
+    "lpr_3sigma": ("Line-placement roughness (3σ)", "the position of a bright line's middle"),
+}
+_FEATURES = {
+    "end": ("ends", "Places where a {} line stops.", [1]),
+    "junction": ("junctions", "Places where three or more {} lines meet.", [3, 4]),
+    "dot": ("dots", "Pieces of {} line that are under a period long.", [0]),
+}
+_PHASES = "bright", "dark"
+_COUNTS = [(phase, feature) for phase in _PHASES for feature in _FEATURES]
+_PAIRS = "Half of (ends + three-way junctions + 2 × dots and four-way ones), in both phases"
 
 
-def blank() -> FrameTables:
-    """For a frame with no pattern."""
-    tables = {name: pd.DataFrame() for name in ("edges", "line_defects", "roughness_spectrum")}
-    return FrameTables(dict.fromkeys(METRICS, NO_PATTERN), tables)
+def _metric(label: str, unit: str, meaning: str) -> Metric:
+    return Metric(label, unit, meaning, "Lines", has_error=True)
+
+
+_WIDTH_METRICS = {
+    **length_metrics(
+        "line_width",
+        "Line width",
+        "The mean width of the bright lines, half-way up their flanks.",
+        "Lines",
+        has_error=True,
+    ),
+    "duty_cycle": _metric("Duty cycle", "", "The width of the bright lines over the period."),
+}
+_ROUGHNESS_METRICS = {
+    key: metric
+    for name, (label, what) in _ROUGHNESSES.items()
+    for key, metric in length_metrics(
+        name, label, f"Three standard deviations of {what}, less the noise.", "Lines", True
+    ).items()
+}
+_DEFECT_METRICS = {
+    "defect_pair_density_per_um2": _metric(
+        "Defect-pair density", "/µm²", f"{_PAIRS}, over the area: ADAblock's density."
+    ),
+    "defect_pair_density_per_wavelength2": _metric(
+        "Defect-pair density", "/λ²", f"{_PAIRS}, over the area in square periods."
+    ),
+    **{
+        f"{phase}_{feature}_count": _metric(
+            f"{phase.title()} {_FEATURES[feature][0]}", "", _FEATURES[feature][1].format(phase)
+        )
+        for phase, feature in _COUNTS
+    },
+}
+METRICS = {
+    **_WIDTH_METRICS,
+    **_ROUGHNESS_METRICS,
+    **_DEFECT_METRICS,
+    "hermans": _metric(
+        "Hermans parameter",
+        "",
+        "(3⟨cos²θ⟩ − 1)/2 about the mean direction: 1 for parallel lines, 0.25 for no alignment.",
+    ),
+}
+
+_COLUMNS: dict[str, dict[str, type]] = {
+    "edges": {"edge": int, "row": float, "column": float},
+    "line_defects": {"row": float, "column": float, "phase": str, "kind": str},
+    "roughness_spectrum": dict.fromkeys(
+        ["frequency", *ROUGHNESS_KINDS, *(f"{kind}_noise" for kind in ROUGHNESS_KINDS)], float
+    ),
+}
+
+
+def blank(reason: Missing = NO_PATTERN) -> FrameTables:
+    """For a frame with no lines to measure."""
+    tables = {
+        name: pd.DataFrame({column: np.empty(0, kind) for column, kind in columns.items()})
+        for name, columns in _COLUMNS.items()
+    }
+    return FrameTables(dict.fromkeys(METRICS, reason), tables)
 
 
 def measure(frame: Frame) -> FrameTables:
-    return blank()
+    structure = frame.structure
+    cells = structure.analysed & (structure.phases == STRIPE.code)
+    if structure.pattern != STRIPE.name and cells.sum() <= _STRIPE_SHARE * structure.analysed.sum():
+        return blank(_NO_LINES)
+    if not cells.any():
+        return blank(NO_ROOM)
+    grid = structure.grid
+    region = structure.analysed_pixels & grid.repeated(cells)
+    lines = trace_lines(frame.values, grid, region)
+    places = grid.to_pixels(np.argwhere(cells)) / grid.pixels_per_wavelength
+    return (
+        blank()
+        | _hermans(structure.phasor[cells], places)
+        | _defects(lines, places, np.count_nonzero(region), frame)
+        | _width(lines.edges, frame)
+        | _roughness(lines.edges, frame)
+    )
+
+
+def _hermans(phasors: NDArray, places: NDArray) -> FrameTables:
+    """⟨cos²θ⟩ about the mean direction is (1 + |⟨exp 2iθ⟩|) / 2."""
+    turns = np.sign(phasors)
+    sums = block_sums(compact_blocks(places), np.column_stack([turns.real, turns.imag, abs(turns)]))
+    value, error = jackknife(lambda total: 0.25 + 0.75 * np.hypot(*total[:2]) / total[2], sums)
+    return FrameTables({"hermans": Estimate(min(float(value), 1.0), float(error))})
+
+
+def _defects(lines: Lines, places: NDArray, pixels: int, frame: Frame) -> FrameTables:
+    """The counts in an area of so many `pixels`, whose cells are at `places`."""
+    if lines.false_defects > max(1, _FALSE_SHARE * len(lines.arms)):
+        return FrameTables(dict.fromkeys(_DEFECT_METRICS, _TOO_NOISY))
+    tallies = [
+        (lines.bright == (phase == "bright")) & np.isin(lines.arms, _FEATURES[feature][2])
+        for phase, feature in _COUNTS
+    ]
+    # A row for each defect and then for each cell: the counts, the pairs and the area.
+    rows = np.zeros((len(lines.arms) + len(places), len(tallies) + 2), np.float32)
+    rows[: len(lines.arms), :-1] = np.column_stack([*tallies, abs(lines.arms - 2) / 2])
+    rows[len(lines.arms) :, -1] = 1
+    sums = block_sums(compact_blocks(np.vstack([lines.defects, places])), rows)
+    scatter = jackknife(lambda total: total[:-1] * len(places) / max(total[-1], 1), sums)[1]
+    counts = sums.sum(0)[:-1]
+    # Few defects cannot show their own scatter, and finding none does not rule them out.
+    errors = np.fmax(scatter, np.sqrt(np.maximum(counts, 1)))
+    *each, pairs = (Estimate(float(n), float(e)) for n, e in zip(counts, errors, strict=True))
+
+    grid = frame.structure.grid
+    measurements: Measurements = {
+        f"{phase}_{feature}_count": count
+        for (phase, feature), count in zip(_COUNTS, each, strict=True)
+    }
+    measurements |= {
+        "defect_pair_density_per_um2": frame.scale.per_square_micrometre(pairs, pixels),
+        "defect_pair_density_per_wavelength2": times(
+            pairs, math.prod(grid.pixels_per_wavelength) / pixels
+        ),
+    }
+    table = _points(lines.defects, grid).assign(
+        phase=np.where(lines.bright, *_PHASES),
+        kind=np.array([DEFECT_KINDS[arms] for arms in lines.arms], str),
+    )
+    return FrameTables(measurements, {"line_defects": table})
+
+
+def _width(edges: Edges | None, frame: Frame) -> FrameTables:
+    grid = frame.structure.grid
+    if min(grid.pixels_per_wavelength) < _FEWEST_FOR_WIDTH:
+        return FrameTables(dict.fromkeys(_WIDTH_METRICS, _too_coarse(_FEWEST_FOR_WIDTH)))
+    if edges is None:
+        return FrameTables(dict.fromkeys(_WIDTH_METRICS, _NO_STRETCH))
+    lengths = np.bincount(edges.labels)
+    middles = edges.centres[first_points(edges.labels) + lengths // 2]
+    stretches = np.column_stack([np.bincount(edges.labels, edges.widths), lengths])
+    sums = block_sums(compact_blocks(middles), stretches)
+    duty = Estimate(*map(float, jackknife(lambda total: total[0] / total[1], sums)))
+    measurements = frame.scale.length("line_width", times(duty, grid.wavelength))
+
+    every = max(1, int(1 / (_POINTS_PER_PERIOD * edges.step)))
+    table = _points(edges.outlines()[:, ::every].reshape(-1, 2), grid)
+    table.insert(0, "edge", np.r_[edges.labels[::every], edges.labels[::every] + len(lengths)])
+    return FrameTables(measurements | {"duty_cycle": duty}, {"edges": table})
+
+
+def _roughness(edges: Edges | None, frame: Frame) -> FrameTables:
+    grid = frame.structure.grid
+    if min(grid.pixels_per_wavelength) < _FEWEST_FOR_ROUGHNESS:
+        return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _too_coarse(_FEWEST_FOR_ROUGHNESS)))
+    powers = edges and band_powers(edges)
+    if not powers:
+        return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _NO_LONG_STRETCH))
+    limits, stretches, middles = powers
+    sums = block_sums(compact_blocks(middles), stretches)
+    roughness = roughness_of(limits, sums.sum(0))
+    errors = jackknife(lambda total: roughness_of(limits, total).variances, sums)[1]
+
+    measurements: Measurements = {}
+    each = zip(_ROUGHNESSES, roughness.variances, errors, roughness.noise_variances, strict=True)
+    for name, variance, error, noise in each:
+        least = np.fmax(2 * error, _LEAST_ROUGHNESS * noise)
+        value: Estimate | Missing
+        if variance > least:
+            value = Estimate(3 * math.sqrt(variance), 1.5 * error / math.sqrt(variance))
+        else:
+            value = Missing("The roughness is lost in the noise. Scan more slowly, or zoom in.")
+        measurements |= frame.scale.length(name, times(value, grid.wavelength))
+    spectra = np.vstack([roughness.spectra, roughness.noise]) * grid.wavelength**3
+    frequency = (limits[1:] + limits[:-1]) / 2 / grid.wavelength
+    table = pd.DataFrame(
+        dict(zip(_COLUMNS["roughness_spectrum"], [frequency, *spectra], strict=True))
+    )
+    return FrameTables(measurements, {"roughness_spectrum": table})
+
+
+def _too_coarse(fewest: int) -> Missing:
+    return Missing(f"This needs {fewest} pixels or more to a period. Use a higher magnification.")
+
+
+def _points(periods: NDArray, grid: Grid) -> pd.DataFrame:
+    return pd.DataFrame(periods * grid.pixels_per_wavelength, columns=["row", "column"])

@@ -1,0 +1,85 @@
+"""The lines alone, at an even contrast: the field whose sign tells bright from dark."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from ...utils.grid import Grid
+
+CELLS_PER_PERIOD = 8
+"""A line is then four cells wide, which is enough to thin."""
+
+# The σ of Gaussians, in periods.
+_BLUR = 0.15  # Fills the dip between an SEM's two bright edges, but not the gap between lines.
+_BACKGROUND = 0.4  # Leaves 4% of the lines in what is taken away as shading.
+_CONTRAST = 1.0  # Spans whole periods, and so is steady across them.
+
+_QUIET_RINGS = (1.3, 1.7), (2.3, 2.7)
+"""Cycles per period. Between the harmonics of the lines, the spectrum is mostly noise."""
+
+_FALSE_DEFECTS = 4.0
+"""Per square period, times exp(−amplitude² / 2 noise²). From noise added to perfect stripes."""
+
+
+class FineGrid(Grid):
+    """A grid that is fine enough to show the shape of each line."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(math.ceil(side * CELLS_PER_PERIOD) for side in self.extent)
+
+    def to_periods(self, cells: NDArray) -> NDArray:
+        return self.to_pixels(cells) / self.pixels_per_wavelength
+
+    def values_at(self, field: NDArray, points: NDArray) -> NDArray:
+        """A field on this grid, interpolated at points in periods."""
+        cells = (points + 0.5 / np.array(self.pixels_per_wavelength)) / self.step - 0.5
+        return ndimage.map_coordinates(field, cells.T, order=1, mode="nearest")
+
+
+def line_field(values: NDArray, grid: FineGrid) -> tuple[NDArray, NDArray]:
+    """The pattern without its noise and shading, and of even contrast: positive on bright lines.
+
+    It is a difference of Gaussians, divided by its own local root mean square, which is returned
+    too. `values` is one frame, without NaN.
+    """
+
+    def blurred(field: NDArray, sigma: float) -> NDArray:
+        return ndimage.gaussian_filter(field, sigma / grid.step, truncate=3)
+
+    field = blurred(grid.resampled(values), _BLUR)
+    field -= blurred(field, _BACKGROUND)
+    contrast = np.sqrt(np.maximum(blurred(field**2, _CONTRAST), np.finfo(np.float32).tiny))
+    return field / contrast, contrast
+
+
+def field_noise(values: NDArray, filled: NDArray, grid: Grid) -> float:
+    """The standard deviation that white noise leaves in the difference of Gaussians."""
+    rows, columns = (
+        frequencies(side) * pixels
+        for frequencies, side, pixels in zip(
+            (fft.fftfreq, fft.rfftfreq), values.shape, grid.pixels_per_wavelength, strict=True
+        )
+    )
+    frequency = np.hypot(rows[:, None], columns, dtype=np.float32)
+    height = abs(fft.rfft2(filled))
+    rings = [height[(frequency > low) & (frequency < high)] for low, high in _QUIET_RINGS]
+    quietest = min((np.median(ring) for ring in rings if ring.size), default=0)
+    pixel_variance = quietest**2 / math.log(2) / np.count_nonzero(~np.isnan(values))
+    narrow, wide = _BLUR**2, _BLUR**2 + _BACKGROUND**2
+    gain = (1 / narrow + 1 / wide - 4 / (narrow + wide)) / (4 * math.pi)
+    return math.sqrt(pixel_variance * gain / math.prod(grid.pixels_per_wavelength))
+
+
+def false_defects(contrast: NDArray, noise: float, grid: Grid) -> float:
+    """How many ends and junctions noise makes, by breaking and bridging lines, in some cells.
+
+    By Rice's formula, it outweighs lines of amplitude a at a rate ∝ exp(−a² / 2 noise²), and
+    a² = 2 (contrast² − noise²).
+    """
+    if not noise:
+        return 0.0
+    odds = np.exp(np.minimum(1 - (contrast.astype(float) / noise) ** 2, 0))
+    return float(_FALSE_DEFECTS * grid.cell_area * odds.sum())

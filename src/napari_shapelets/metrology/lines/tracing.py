@@ -1,0 +1,58 @@
+"""From a frame to its skeletons and edges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import spatial
+
+from ...preprocessing.rim import fill_masked
+from ...structure.tables import lie_on
+from ...utils.grid import Grid
+from .edges import SHORTEST_STRETCH, Edges, find_edges
+from .field import FineGrid, false_defects, field_noise, line_field
+from .skeleton import find_skeleton
+
+_DEFECT_REACH = 1.0
+"""In periods. This near to an end or a junction, a line's shape belongs to the defect."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    defects: NDArray
+    """The (row, column) of each end, junction and dot."""
+    bright: NDArray[np.bool_]
+    """Whether each is one of the bright phase."""
+    arms: NDArray
+    """How many lines leave each."""
+    false_defects: float
+    """How many of them the noise is expected to have made."""
+    edges: Edges | None
+
+
+def trace_lines(values: NDArray, grid: Grid, region: NDArray[np.bool_]) -> Lines:
+    """The defects of both phases in a `region` of pixels, and the bright lines' edges between them.
+
+    `values` is one frame, NaN where masked.
+    """
+    fine = FineGrid(grid.frame_shape, grid.wavelength, grid.spacing)
+    filled = fill_masked(values, grid.pixels_per_wavelength)
+    field, contrast = line_field(filled, fine)
+    bright, dark = find_skeleton(field > 0, fine), find_skeleton(field < 0, fine)
+
+    def in_region(points: NDArray) -> NDArray[np.bool_]:
+        return lie_on(region, points * grid.pixels_per_wavelength)
+
+    defects = np.vstack([bright.defects, dark.defects])
+    distance = spatial.KDTree(defects).query(bright.points, distance_upper_bound=_DEFECT_REACH)[0]
+    points, labels = bright.stretches(
+        in_region(bright.points) & np.isinf(distance), SHORTEST_STRETCH
+    )
+    counted = in_region(defects)
+    return Lines(
+        defects[counted],
+        (np.arange(len(defects)) < len(bright.defects))[counted],
+        np.r_[bright.arms, dark.arms][counted],
+        false_defects(contrast[fine.sampled(region)], field_noise(values, filled, fine), fine),
+        find_edges(filled, field, fine, points, labels) if len(points) else None,
+    )

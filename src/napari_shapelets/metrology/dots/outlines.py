@@ -1,0 +1,177 @@
+"""Each dot's outline, as the ellipse that best turns the mean dot into it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from .points import rays
+from .profile import Profile, half_height
+from .raster import Raster
+
+RAYS = 16
+_RADII = 12
+_CHUNK = 2048
+
+# Lengths here are in radii of the dot.
+_LARGEST_STEP = 0.15
+"""The fit is linear only over about the width of the edge."""
+_SETTLED = 0.03
+"""After a step this small the next is several times smaller, and is not taken."""
+_MOST_STEPS = 4
+_FAINTEST = 0.02
+"""An amplitude: a floor that keeps the steps finite where there is no dot."""
+_REACH = 1.25, 2.2
+"""The least and the most ground that is fitted with a dot."""
+_REACH_PITCHES = 0.62
+_EDGE_ZONE = 0.25
+"""The edge of the sharpened mean dot is this near to that of the blurred one."""
+_GROUND = 1.2
+_OPEN_SHARE = 0.4
+"""The share of the directions, those farthest from a neighbour, that may set the edge."""
+_CROWDED = 1.0
+"""Ground nearer than this to the edge of a neighbour is partly hidden by it."""
+_LEARNING_ROUNDS = 2
+_RESAMPLINGS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """The edge of dot n is at centres[n] + axes[n] @ u, for all unit vectors u."""
+
+    centres: NDArray
+    axes: NDArray
+    """(dots, 2, 2), symmetric."""
+
+    @classmethod
+    def alike(cls, centres: NDArray, axes: NDArray) -> "Outlines":
+        return cls(centres, np.tile(axes, (len(centres), 1, 1)))
+
+    @property
+    def diameters(self) -> NDArray:
+        """Of discs with the ellipses' areas."""
+        return 2 * np.sqrt(_determinants(self.axes))
+
+    @property
+    def ellipticities(self) -> NDArray:
+        short, long = np.linalg.eigvalsh(self.axes).T
+        return long / short
+
+    def points(self, radii: NDArray) -> NDArray:
+        """(dots, radii, rays, 2): a polar grid on each dot, with its edge at radius 1."""
+        places = rays(radii, RAYS).reshape(-1, 2) @ self.axes + self.centres[:, None]
+        return places.reshape(-1, len(radii), RAYS, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class MeanDot:
+    profile: Profile
+    """With the edge at radius 1."""
+    axes: NDArray
+    edge_error: float
+    """The relative standard error of the edge's place. All the diameters share it."""
+
+    @property
+    def radius(self) -> float:
+        return float(np.sqrt(np.linalg.det(self.axes)))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    outlines: Outlines
+    ray_amplitudes: NDArray
+    """(dots, rays): how much of the mean dot's profile there is in each direction."""
+    size_noise: NDArray
+    """Its root mean square over many dots is the relative error of one diameter."""
+
+
+def learn_dot(
+    image: Raster, sample: NDArray, others: NDArray, rough: Profile, pitch: float
+) -> MeanDot:
+    """The mean of a sample of the dots, sharpened by bringing them all to one size and shape.
+
+    Its edge is where it is at half height. Where a dot touches one of the `others` the ground is
+    hidden, so the edge is taken in the directions of the gaps.
+    """
+    outlines = Outlines.alike(sample, rough.radius * np.eye(2))
+    radii = np.linspace(0, np.clip(_REACH_PITCHES * pitch / rough.radius, *_REACH), 3 * _RADII)
+    for _ in range(_LEARNING_ROUNDS):
+        levels = image.at(outlines.points(radii)).mean((0, 2), dtype=float)
+        outlines = fit_outlines(image, outlines, Profile(radii, levels, 1, rough.sign)).outlines
+    samples = image.at(outlines.points(radii))
+
+    ground = outlines.points(np.array([_GROUND]))[:, 0]
+    room = KDTree(others).query(ground, [2])[0][..., 0] / rough.radius - 1
+    is_open = room >= min(np.quantile(room, 1 - _OPEN_SHARE), _CROWDED)
+    sums = np.einsum("nrk,nk->nr", samples, is_open)
+    draws = np.random.default_rng(0).integers(len(sums), size=(_RESAMPLINGS, len(sums)))
+    edge = _edge(radii, sums.sum(0), rough.sign)
+    error = np.std([_edge(radii, sums[draw].sum(0), rough.sign) for draw in draws]) / edge
+    profile = Profile(radii / edge, samples.mean((0, 2), dtype=float), 1, rough.sign)
+    return MeanDot(profile, edge * np.median(outlines.axes, axis=0), float(error))
+
+
+def _edge(radii: NDArray, levels: NDArray, sign: int) -> float:
+    falls = np.where(abs(radii[:-1] - 1) < _EDGE_ZONE, -sign * np.diff(levels), -np.inf)
+    return half_height(radii, levels, int(falls.argmax()))[0]
+
+
+def fit_outlines(image: Raster, start: Outlines, profile: Profile) -> Fit:
+    """Gauss-Newton steps on the model a·profile(r − δ(θ)) + b + a slope.
+
+    The harmonics of δ are the changes of size (0), centre (1) and ellipticity (2). Each step
+    samples the dot on its present ellipse, so one matrix solves it for all dots. An ellipse has
+    no third harmonic: what is found there is a draw of the noise.
+    """
+    radii = profile.radii[-1] * (np.arange(_RADII) + 0.5) / _RADII
+    solver = _solver(profile, radii)
+    # The size is the less certain of the two, as it trades against a and b.
+    noise_ratio = np.linalg.norm(solver[1]) / np.linalg.norm(solver[6:])
+    template = profile(radii) - np.average(profile(radii), weights=radii)
+    template = radii * template / np.sum(radii * template**2)
+
+    centres, axes = start.centres.copy(), start.axes.copy()
+    ray_amplitudes, size_noise = np.zeros((len(centres), RAYS)), np.zeros(len(centres))
+    for first in range(0, len(centres), _CHUNK):
+        moving = np.arange(first, min(first + _CHUNK, len(centres)))
+        for step in range(_MOST_STEPS):
+            seen = image.at(Outlines(centres[moving], axes[moving]).points(radii))
+            if step == 0:
+                ray_amplitudes[moving] = template @ seen
+            amplitude, *harmonics = solver @ seen.reshape(-1, solver.shape[1]).T
+            shifts = np.array(harmonics) / np.maximum(amplitude, _FAINTEST)
+            size, down, across, plus, cross = np.clip(shifts[:5], -_LARGEST_STEP, _LARGEST_STEP)
+            centres[moving] += np.einsum("nij,jn->ni", axes[moving], [down, across])
+            change = np.array([[1 + size + plus, cross], [cross, 1 + size - plus]]).T
+            axes[moving] = _symmetric(axes[moving] @ change)
+            size_noise[moving] = noise_ratio * np.hypot(*shifts[5:])
+            moving = moving[abs(shifts[:5]).max(0, initial=0) > _SETTLED]
+    return Fit(Outlines(centres, axes), ray_amplitudes, size_noise)
+
+
+def _solver(profile: Profile, radii: NDArray) -> NDArray:
+    """The matrix from a dot's samples to a, and to a times each harmonic of δ."""
+    half = (radii[1] - radii[0]) / 2
+    fall = ((profile(radii - half) - profile(radii + half)) / (2 * half))[:, None]
+    down, across = np.moveaxis(rays(np.ones(1), RAYS), -1, 0)
+    turn, r = down + 1j * across, radii[:, None]
+    terms = [profile(r), fall * r]
+    for harmonic in fall * turn, fall * r * turn**2, fall * r * turn**3, r * turn:
+        terms += [harmonic.real, harmonic.imag]
+    # A sample stands for an area that grows with its radius.
+    root = np.sqrt(r) * np.ones(RAYS)
+    design = np.column_stack([(term * root).ravel() for term in [*terms, 1]])
+    return (np.linalg.pinv(design) * root.ravel())[:8]
+
+
+def _symmetric(matrices: NDArray) -> NDArray:
+    """The symmetric matrices that make the same ellipses: the square roots of M·Mᵀ."""
+    squares = matrices @ matrices.transpose(0, 2, 1)
+    area = abs(_determinants(matrices))[:, None, None]
+    trace = np.trace(squares, axis1=1, axis2=2)[:, None, None]
+    return (squares + area * np.eye(2)) / np.sqrt(trace + 2 * area)
+
+
+def _determinants(matrices: NDArray) -> NDArray:
+    return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]

@@ -1,0 +1,38 @@
+"""Small tools for sets of points."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+
+def spaced_out(points: NDArray, merits: NDArray, distance: float) -> NDArray[np.intp]:
+    """The indices of the points that are left when each, best first, removes those near it."""
+    pairs = KDTree(points).query_pairs(distance, output_type="ndarray")
+    swapped = merits[pairs[:, 0]] < merits[pairs[:, 1]]
+    better, worse = np.where(swapped, pairs.T[::-1], pairs.T)
+    kept = np.ones(len(points), bool)
+    while len(better):
+        challenged = np.zeros(len(points), bool)
+        challenged[worse] = True
+        kept[worse[~challenged[better]]] = False
+        undecided = kept[better] & kept[worse]
+        better, worse = better[undecided], worse[undecided]
+    return np.flatnonzero(kept)
+
+
+def median_nearby(points: NDArray, values: NDArray, places: NDArray, count: int) -> NDArray:
+    """At each place, the median value of the `count` nearest points."""
+    nearest = KDTree(points).query(places, range(1, min(count, len(points)) + 1))[1]
+    return np.median(values[nearest], axis=1)
+
+
+def rays(radii: NDArray, count: int) -> NDArray:
+    """Points (radius, ray, 2) on evenly spread rays from the origin."""
+    # Half a step keeps the rays off the pixels' own axes.
+    angles = 2 * np.pi * (np.arange(count) + 0.5) / count
+    return radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def evenly(count: int, most: int) -> NDArray[np.intp]:
+    """Indices of at most `most` of `count` things: a sample, but the same one every time."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])

@@ -1,0 +1,66 @@
+"""The sites of a lattice that have no dot."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from .points import spaced_out
+
+# Lengths here are in pitches.
+_LONGEST_BOND = 1.25
+"""Short of the diagonal of a square, 1.41."""
+_ROOM = 0.75
+"""A site is this far from all others. The gaps in a dislocation's core are narrower."""
+_AGREEMENT = 0.25
+"""Predictions this close together are of one site."""
+
+_BORROWED_BONDS = 6
+_FEWEST_WITNESSES = 2
+_ROUNDS = 4
+"""Each fills one more layer of a cluster. A cluster any deeper is a bare patch."""
+
+
+def empty_sites(centres: NDArray, pitch: float, coordination: int, allowed) -> NDArray:
+    """Continue the lattice into its gaps.
+
+    A dot with fewer than `coordination` bonds predicts its neighbours from the bonds nearest to
+    it, so the prediction follows each grain's own cell. Where several dots agree, and there is
+    room, is a site. The sites found then predict in turn, which fills clusters from their rims.
+    `allowed(points)` says which points lie within the film.
+    """
+    tree = KDTree(centres)
+    first, second = tree.query_pairs(_LONGEST_BOND * pitch, output_type="ndarray").T
+    if len(first) < _BORROWED_BONDS:
+        return np.empty((0, 2))
+    bonds, middles = (
+        centres[second] - centres[first],
+        KDTree((centres[first] + centres[second]) / 2),
+    )
+    sites = centres
+    for _ in range(_ROUNDS):
+        bonded = tree.query_ball_point(sites, _LONGEST_BOND * pitch, return_length=True) - 1
+        witnesses = sites[bonded < coordination]
+        steps = bonds[middles.query(witnesses, _BORROWED_BONDS)[1]]
+        votes = (witnesses[:, None] + np.concatenate([steps, -steps], axis=1)).reshape(-1, 2)
+        voters = np.repeat(np.arange(len(witnesses)), 2 * _BORROWED_BONDS)
+        free = tree.query(votes, distance_upper_bound=0.6 * pitch)[0] > 0.6 * pitch
+        places, support = _agreed(votes[free], voters[free], _AGREEMENT * pitch)
+        good = (support >= _FEWEST_WITNESSES) & (tree.query(places)[0] >= _ROOM * pitch)
+        good &= allowed(places)
+        if not good.any():
+            break
+        found = places[good][spaced_out(places[good], support[good], _ROOM * pitch)]
+        sites = np.concatenate([sites, found])
+        tree = KDTree(sites)
+    return sites[len(centres) :]
+
+
+def _agreed(votes: NDArray, voters: NDArray, reach: float) -> tuple[NDArray, NDArray]:
+    """For each vote, the mean of those within reach of it, and how many voters cast them."""
+    pairs = KDTree(votes).query_pairs(reach, output_type="ndarray")
+    own = np.arange(len(votes))
+    one, other = np.concatenate([pairs, pairs[:, ::-1], np.column_stack([own, own])]).T
+    sums = np.column_stack([np.bincount(one, votes[other, axis]) for axis in (0, 1)])
+    count = voters.max(initial=0) + 1
+    support = np.bincount(np.unique(one * count + voters[other]) // count)
+    return sums / np.bincount(one)[:, None], support

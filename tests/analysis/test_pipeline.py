@@ -77,7 +77,8 @@ def test_no_pattern_is_an_answer(image):
 
 @pytest.mark.parametrize("side", [30, 33, 45])
 def test_a_tiny_field_gives_its_pattern_and_no_more(side):
-    result = ns.analyze(ideal("stripe", 10, (side, side), orientation=30), wavelength=10)
+    with pytest.warns(ns.ShapeletWarning, match="periods lie across"):
+        result = ns.analyze(ideal("stripe", 10, (side, side), orientation=30), wavelength=10)
     assert result.pattern == "stripe"
     assert result.defects.empty
     assert "correlation_length_px" in result.missing

@@ -173,7 +173,7 @@ def _frame(
         progress,
     )
     if structure.pattern == "none":
-        return blank_maps(mask), _no_pattern(replace(period, wavelength=None), scale), []
+        return blank_maps(mask), _no_pattern(period.without_pattern(), scale), []
     frame = Frame(values, scale, period.wavelength, structure, full_maps(structure, mask))
     found = (
         period.measured(scale)

@@ -1,37 +1,66 @@
-"""Choosing the peak of the spectrum that belongs to the pattern."""
+"""Choosing the period: the peak of the spectrum whose lattice explains the image."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from ..utils.arrays import pixel_size
 from ..utils.errors import NoPatternError
 from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
+from .candidates import Candidate, search, weighed
+from .harmonics import fundamental_of, longest_cell
+from .overlap import is_moire
 from .peaks import Peak, find_peaks
+from .rivals import Cause, Rival, coarser_pattern, film_peak
 from .spectrum import Spectrum, power_spectrum
+from .uncertainty import standard_error
+from .views import GREY, View
 
-# The squared frequency ratios of the inner rings of stripes, squares and hexagons, each with how
-# strong the first ring must be beside it. Bright-rimmed dots or pores put little into the first.
-_HARMONICS = dict.fromkeys([2, 4, 5, 7, 8, 9, 10, 12, 13, 16], 0.35) | {3: 0.1}
+# Periods within this factor of each other belong to one pattern.
+_SAME_PEAK = 1.25
+# The aliases of a pattern that is too fine for its pixels have under a third of its variance.
+_OVER_ALIASES = 3
+
+
+class OutOfRangeError(NoPatternError):
+    """The image has a pattern, but its period is too long or too short to measure."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WavelengthEstimate:
-    """Lengths are in pixels, or in the units of `spacing`."""
+    """Lengths are in pixels, or in the unit of `spacing`."""
 
     wavelength: float
-    """The spacing of stripes or of lattice rows. Hexagonal neighbours are 2/√3 of it apart."""
+    """The spacing of stripes or lattice rows. Hexagonal neighbours are 2/√3 of this apart."""
     spread: float
-    """The standard deviation of the peak, less the broadening due to the image's finite size."""
+    """The standard deviation of the wavelength, from the width of its peak."""
     other_peaks: tuple[float, ...]
     """The wavelengths of the other peaks, strongest first."""
     spectrum: Spectrum
+    rivals: tuple[Rival, ...] = ()
+    """Other periods that may be the one meant, each with its cause."""
+    view: View = GREY
+    """The form of the image in which the lattice is plainest."""
+
+    @cached_property
+    def error(self) -> float:
+        """The standard error of the wavelength: its scatter between such fields of view."""
+        tiles = self.view.measured_tiles(self.spectrum.tiles, self.wavelength)
+        return standard_error(tiles, self.wavelength, self.spread)
+
+    @cached_property
+    def moire(self) -> bool:
+        """Whether two lattices lie over each other."""
+        # Trenches and a second pattern also add waves to the film's own.
+        return not self.rivals and is_moire(self.spectrum.tiles, self.wavelength)
 
     def __repr__(self) -> str:
         others = ", ".join(f"{peak:.4g}" for peak in self.other_peaks[:3])
         more = ", ..." if len(self.other_peaks) > 3 else ""
         return (
             f"WavelengthEstimate(wavelength={self.wavelength:.4g}, spread={self.spread:.2g}, "
-            f"other_peaks=({others}{more}))"
+            f"other_peaks=[{others}{more}])"
         )
 
 
@@ -41,22 +70,22 @@ def estimate_wavelength(image: Any, *, spacing: Any = None, mask: Any = None) ->
     Parameters
     ----------
     image : array
-        Grey or colour; NumPy or Dask. A stack gives one wavelength for all its frames.
-    spacing : float or (float, float), optional
-        The (row, column) size of a pixel. Without it, lengths are in pixels.
-    mask : array, optional
-        True on the specimen. By default, all but NaN pixels, info bars, frames and scale bars.
+        Grey or colour, in NumPy, Dask or Zarr. Leading axes are frames, and share one answer.
+    spacing : float or (row, column), optional
+        The size of a pixel. Lengths in the result have its unit.
+    mask : array or True, optional
+        True on the pixels to use. By default info bars and frames are found and left out;
+        ``True`` uses every pixel.
 
     Raises
     ------
     NoPatternError
-        If nothing repeats with a period that the image can show.
+        If nothing repeats, or the period is too long or too short to measure.
 
     Examples
     --------
-    >>> import numpy as np
-    >>> rows, columns = np.indices((256, 256))
-    >>> round(estimate_wavelength(np.cos(2 * np.pi * rows / 12.5), spacing=2).wavelength, 1)
+    >>> stripes = [[column % 10 < 5 for column in range(200)]] * 200
+    >>> round(estimate_wavelength(stripes, spacing=2.5).wavelength, 1)
     25.0
     """
     return wavelength_of(power_spectrum(image, spacing=spacing, mask=mask))
@@ -64,32 +93,72 @@ def estimate_wavelength(image: Any, *, spacing: Any = None, mask: Any = None) ->
 
 def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
     """The second half of `estimate_wavelength`, for a spectrum that is already at hand."""
-    peaks = sorted(find_peaks(spectrum), key=lambda peak: -peak.strength)
-    chosen = _fundamental([peak for peak in peaks if not peak.overshadowed])
-    if chosen is None:
+    shortest, longest = spectrum.measurable
+    all_peaks = find_peaks(spectrum)
+    peaks = [peak for peak in all_peaks if shortest <= peak.period <= longest]
+    _refuse_aliases(spectrum, all_peaks, peaks)
+    chosen, rivals = _from_peaks(spectrum, peaks)
+    if chosen is None or not chosen.order.is_pattern:
+        found = search(spectrum)
+        if found and not (chosen and is_same_peak(found.period, chosen.period)):
+            chosen, rivals = found, []
+    if chosen is None or chosen.period < shortest:
+        _refuse_too_long(spectrum, longest_cell(spectrum))
         raise NoPatternError(
             "No repeating pattern was found: the spectrum has no clear peak. If you can see one, "
             "crop or mask the image to it, or give the wavelength yourself. A pattern needs "
             f"{SHORTEST_PERIOD} pixels per period and {FEWEST_PERIODS} periods across the image."
         )
+    _refuse_too_long(spectrum, chosen.period)
+    if not any(rival.cause is Cause.GRATING for rival in rivals):
+        rivals += coarser_pattern(spectrum, chosen.period, peaks, rivals)
+    own = min(peaks, key=lambda peak: abs(peak.period - chosen.period), default=None)
     return WavelengthEstimate(
-        wavelength=1 / chosen.frequency,
-        spread=chosen.deviation / chosen.frequency**2,
-        other_peaks=tuple(1 / peak.frequency for peak in peaks if peak is not chosen),
+        wavelength=chosen.period,
+        spread=chosen.spread,
+        other_peaks=tuple(
+            peak.period
+            for peak in peaks
+            if peak is not own or not is_same_peak(peak.period, chosen.period)
+        ),
         spectrum=spectrum,
+        rivals=tuple(rivals),
+        view=chosen.view,
     )
 
 
-def _fundamental(peaks: list[Peak]) -> Peak | None:
-    """The first peak, unless it is a harmonic of one that is not much weaker."""
+def is_same_peak(one: float, other: float) -> bool:
+    return abs(math.log(one / other)) <= math.log(_SAME_PEAK)
+
+
+def _from_peaks(spectrum: Spectrum, peaks: list[Peak]) -> tuple[Candidate | None, list[Rival]]:
+    """The film's peak, or the period of which it is a harmonic."""
     if not peaks:
-        return None
-    strongest = peaks[0]
-    fundamentals = [
-        peak
-        for peak in peaks
-        for squared, share in _HARMONICS.items()
-        if peak.strength > share * strongest.strength
-        and math.isclose(strongest.frequency / peak.frequency, math.sqrt(squared), rel_tol=0.05)
-    ]
-    return min(fundamentals, key=lambda peak: peak.frequency, default=strongest)
+        return None, []
+    peak, rivals = film_peak(spectrum, peaks)
+    fundamental, more_rivals = fundamental_of(spectrum, peak, peaks, rivals)
+    if fundamental is None:
+        return None, []
+    _refuse_too_long(spectrum, fundamental.period)
+    return weighed(spectrum, fundamental), rivals + more_rivals
+
+
+def _refuse_too_long(spectrum: Spectrum, period: float | None) -> None:
+    if period is not None and period > spectrum.measurable[1]:
+        raise OutOfRangeError(
+            f"The period, about {period / pixel_size(spectrum.spacing):.0f} pixels, is too long "
+            f"to measure: fewer than {FEWEST_PERIODS} periods lie across the image. "
+            "Take a wider field of view."
+        )
+
+
+def _refuse_aliases(spectrum: Spectrum, all_peaks: list[Peak], peaks: list[Peak]) -> None:
+    """The harmonics of a pattern that is too fine fold back, and look like longer periods."""
+    too_short = [peak for peak in all_peaks if peak.period < spectrum.measurable[0]]
+    finest = max(too_short, key=lambda peak: peak.variance, default=None)
+    if finest and all(finest.variance > _OVER_ALIASES * peak.variance for peak in peaks):
+        raise OutOfRangeError(
+            f"The period, about {finest.period / pixel_size(spectrum.spacing):.1f} pixels, is "
+            f"too short to measure: it needs {SHORTEST_PERIOD}. Take the image at a higher "
+            "magnification. If that ripple is only noise, give the wavelength yourself."
+        )

@@ -6,12 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
 from .bragg_spots import BraggSpot
 from .spectrum import Spectrum
-
-# Along the coarser axis of oblong pixels.
-_FEWEST_COARSE_PIXELS = 2.5
 
 # Weighting by frequency to this power roughly levels the spectrum of a rough surface.
 _TILT = 1.5
@@ -60,26 +56,47 @@ class Peak:
     overshadowed: bool
     """Whether a slightly lower frequency is stronger, as with the ripples from a round blob."""
 
+    @property
+    def period(self) -> float:
+        return float(1 / self.frequency)
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of its period."""
+        return float(self.deviation / self.frequency**2)
+
 
 def find_peaks(spectrum: Spectrum) -> list[Peak]:
-    """Rings that stand out by more than chance, and spots, where they can be a pattern."""
+    """Rings that stand out by more than chance, and spots, the strongest first."""
     summits = _summits(spectrum)
     peaks = [_ring_peak(spectrum, summit) for summit in summits]
     for spot in sorted(spectrum.spots, key=lambda spot: -spot.variance):
         known = any(_includes_spot(spectrum, peak, spot) for peak in peaks)
         if not known and spot.frequency < spectrum.frequency[-1]:
             peaks.append(_spot_peak(spectrum, spot))
-    shortest = max(
-        SHORTEST_PERIOD * min(spectrum.spacing), _FEWEST_COARSE_PIXELS * max(spectrum.spacing)
-    )
     faintest = _FAINTEST * (spectrum.power * spectrum.frequency**_TILT).max()
     return [
         peak
-        for peak in peaks
-        if FEWEST_PERIODS * spectrum.resolution <= peak.frequency <= 1 / shortest
+        for peak in sorted(peaks, key=lambda peak: -peak.strength)
+        if peak.frequency > 0
         and peak.strength > faintest
         and peak.variance > spectrum.least_variance
     ]
+
+
+def peak_between(spectrum: Spectrum, shortest: float, longest: float) -> Peak | None:
+    """The highest summit between two periods, however slight, where a pattern is known to be."""
+    curve = np.log(spectrum.power) + _TILT * np.log(spectrum.frequency)
+    tops = [top for top in _tops(curve) if shortest < 1 / spectrum.frequency[top] < longest]
+    if not tops:
+        return None
+    top = max(tops, key=lambda top: curve[top])
+    peak = _ring_peak(spectrum, _Summit(top, _base(spectrum, curve, top, 0)[0], sharp=False))
+    return peak if peak.frequency > 0 and peak.variance > 0 else None
+
+
+def _tops(curve: NDArray) -> list[int]:
+    return (1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))).tolist()
 
 
 def _summits(spectrum: Spectrum) -> list[_Summit]:
@@ -87,8 +104,7 @@ def _summits(spectrum: Spectrum) -> list[_Summit]:
     found: list[_Summit] = []
     for tilt, least_drop in _LEAST_DROP.items():
         curve = np.log(spectrum.power) + tilt * np.log(spectrum.frequency)
-        tops = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
-        for top in tops.tolist():
+        for top in _tops(curve):
             sharp = _has_spot(spectrum, spectrum.frequency[top])
             base, drop = _base(spectrum, curve, top, 0 if sharp else _STANDARD_ERRORS)
             summit = _Summit(top, base, sharp)

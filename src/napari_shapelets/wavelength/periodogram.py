@@ -12,7 +12,7 @@ from ..utils.tasks import cpu_count
 _HOLE_GRID = 64
 # In pixels. The probe holds a whole number of steps between JPEG blocks.
 _PROBE_SIDE = 257
-_JPEG_BLOCK = 8
+JPEG_BLOCK = 8
 # The ripple of a staircase, in steps: the standard deviation of a sawtooth.
 _STAIRCASE_RIPPLE = 0.3
 # In units of the image's range.
@@ -29,9 +29,8 @@ _STRIPES_OVER_DRIFT = 4
 def half_plane_power(tile: NDArray) -> NDArray[np.float32]:
     """|FFT(window × (tile - background))|² at the non-negative column frequencies.
 
-    It is scaled so that its sum is the tile's variance. `tile` is NaN where masked.
+    It is scaled so that its sum is the tile's variance. Holes in the tile must have been filled.
     """
-    tile = fill_holes(tile)
     down, across = (sine_window(length) for length in tile.shape)
     windowed = _background(tile, down, across)
     np.subtract(tile, windowed, out=windowed)
@@ -57,7 +56,7 @@ def artefact_amplitude(tile: NDArray) -> float:
 def _block_step(tile: NDArray) -> float:
     """How much more the level jumps at every eighth row than at any other."""
     jumps = np.fmax(abs(np.diff(tile, axis=0)), 0).mean(1)
-    phases = sorted(jumps[phase::_JPEG_BLOCK].mean() for phase in range(_JPEG_BLOCK))
+    phases = sorted(jumps[phase::JPEG_BLOCK].mean() for phase in range(JPEG_BLOCK))
     excess = phases[-1] - phases[-2]
     return 1.5 * float(excess) if excess > (phases[-2] - phases[0]) / 2 else 0
 
@@ -115,7 +114,7 @@ def fill_holes(tile: NDArray) -> NDArray:
     filled = np.where(holes, np.float32(0), tile)
     block = math.ceil(max(tile.shape) / _HOLE_GRID)
     total, known = (
-        ndimage.gaussian_filter(_block_sums(array, block), 1.5) for array in (filled, ~holes)
+        ndimage.gaussian_filter(block_sums(array, block), 1.5) for array in (filled, ~holes)
     )
     nearest = ndimage.distance_transform_edt(known < 1e-3, return_indices=True)[1]
     level = (total / np.maximum(known, 1e-3))[tuple(nearest)]
@@ -124,7 +123,7 @@ def fill_holes(tile: NDArray) -> NDArray:
     return filled
 
 
-def _block_sums(array: NDArray, block: int) -> NDArray[np.float32]:
+def block_sums(array: NDArray, block: int) -> NDArray[np.float32]:
     for axis in 1, 0:
         array = np.add.reduceat(array, range(0, array.shape[axis], block), axis, np.float32)
     return array

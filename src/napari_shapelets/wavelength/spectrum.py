@@ -1,18 +1,22 @@
 """The power spectrum of a micrograph, and its average over all directions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from ..preprocessing.prepare import prepare_image
 from ..utils.arrays import Array, Spacing, checked_spacing
 from ..utils.errors import NoPatternError
+from ..utils.limits import FEWEST_PERIODS, SHORTEST_COARSE_PERIOD, SHORTEST_PERIOD
 from ..utils.tiles import sample_frames, sample_tiles
 from .bragg_spots import BraggSpot, find_spots
+from .patches import Patch
 from .periodogram import artefact_amplitude, half_plane_power
 
 # In pixels and frames: the most that is read of a huge image or a stack, to bound time and memory.
@@ -66,6 +70,15 @@ class Spectrum:
     spots: tuple[BraggSpot, ...]
     least_variance: float
     """A peak that holds less than this may come from rounding or compression."""
+    tiles: tuple[Patch, ...]
+    """The parts of the image that were measured, on which a peak can be put to the test."""
+
+    @property
+    def measurable(self) -> tuple[float, float]:
+        """The shortest and the longest period that the image can show."""
+        fine, coarse = sorted(self.spacing)
+        shortest = max(SHORTEST_PERIOD * fine, SHORTEST_COARSE_PERIOD * coarse)
+        return shortest, 1 / (FEWEST_PERIODS * self.resolution)
 
     def __repr__(self) -> str:
         longest, shortest = 1 / self.frequency[[0, -1]]
@@ -85,10 +98,16 @@ def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spec
     """
     spacing = checked_spacing(spacing)
     tiles = _sample(prepare_image(image, mask).values)
-    rows, columns = shape = tiles[0].shape
-    half_plane = half_plane_power(tiles[0])
+    return spectrum_of([Patch(tile, spacing) for tile in tiles])
+
+
+def spectrum_of(tiles: Sequence[Patch]) -> Spectrum:
+    """The mean spectrum of tiles that have one shape and spacing."""
+    spacing = tiles[0].spacing
+    rows, columns = shape = tiles[0].values.shape
+    half_plane = half_plane_power(tiles[0].filled)
     for tile in tiles[1:]:
-        half_plane += half_plane_power(tile)
+        half_plane += half_plane_power(tile.filled)
     half_plane /= len(tiles)
 
     steps = 1 / (rows * spacing[0]), 1 / (columns * spacing[1])
@@ -106,8 +125,23 @@ def power_spectrum(image: Any, *, spacing: Any = None, mask: Any = None) -> Spec
         spacing=spacing,
         rings=rings,
         spots=find_spots(quadrant, ring // _RINGS_SMOOTHED, steps),
-        least_variance=artefact_amplitude(tiles[len(tiles) // 2]) ** 2,
+        least_variance=artefact_amplitude(tiles[len(tiles) // 2].values) ** 2,
+        tiles=tuple(tiles),
     )
+
+
+def spectrum_table(spectrum: Spectrum | None = None, grey_range: float = 1) -> pd.DataFrame:
+    """Columns: frequency, period and power. It has no rows if there is no spectrum.
+
+    The power is a density over the plane of frequencies, in (grey value × length)², so that
+    ∫ power · 2πf df is the image's variance. `grey_range` is the `spread` of the prepared image.
+    """
+    frequency = power = np.empty(0)
+    if spectrum is not None:
+        # Each component of the half plane also stands for its mirror image.
+        per_component = spectrum.tiles[0].extent.prod() / 2
+        frequency, power = spectrum.frequency, spectrum.power * per_component * grey_range**2
+    return pd.DataFrame({"frequency": frequency, "period": 1 / frequency, "power": power})
 
 
 def _sample(values: Array) -> list[NDArray]:

@@ -1,0 +1,94 @@
+"""How well an image matches itself when shifted: the test that tells a period from a harmonic.
+
+Shifted by one cell of its lattice, a pattern falls on itself, whatever the shape of its dots.
+Shifted by the cell that a harmonic would have, it does not.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from .patches import Patch
+
+# In periods of the peak under test: the pixels, the mean that is taken away, the side of the
+# blocks that are each correlated on their own because grains differ, and the longest shift.
+_STEP = 0.2
+_RELIEF = 0.5
+_BLOCK = 12
+LONGEST_SHIFT = 5.5
+# The share of a block's side by which it may be shifted, and still overlap itself enough.
+_MOST_OF_A_BLOCK = 0.6
+_DIRECTIONS = 90
+# Shifts are tried a twentieth of a period apart. Blocks agree if they are within this many steps.
+_STRAIN_STEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    shift: NDArray
+    """In the unit of the spacing."""
+    match: NDArray
+    """The correlation at each shift, in its best direction: 1 for a flawless lattice."""
+
+    def best(self, up_to: float = math.inf) -> float:
+        return float(self.match[self.shift <= up_to].max(initial=0))
+
+    def first_reaching(self, match: float) -> float:
+        """The shift at the top of the first rise that gets this high."""
+        start = int(np.argmax(self.match >= match))
+        # Stripes give a plateau, as every longer shift can land on the next stripe at a slant.
+        level = np.diff(self.match[start:], append=0) < 0.01 * match
+        return float(self.shift[min(start + int(np.argmax(level)) + 1, len(self.shift) - 1)])
+
+
+def find_repeats(patch: Patch, period: float) -> Repeats:
+    """The autocorrelation of each block of a patch, at its best direction, averaged over blocks.
+
+    A shift counts only once the correlation has dipped on the way to it: sliding along a stripe
+    is no repeat. `period` sets the scale.
+    """
+    patch = patch.resampled(_STEP * period)
+    sides = np.minimum(patch.values.shape, round(_BLOCK / _STEP))
+    correlation = _autocorrelation(_blocks(patch.detail(_RELIEF * period), sides))
+    overlap = _autocorrelation(_blocks(patch.known.astype(np.float32), sides))
+    # Where a mask leaves little overlap, the correlation fades instead of growing noisy.
+    correlation /= np.maximum(overlap, 0.15 * sides.prod())
+    variance = correlation[:, 0, 0] + np.finfo(np.float32).tiny
+
+    reach = min(LONGEST_SHIFT * period, _MOST_OF_A_BLOCK * min(sides * patch.spacing))
+    shift = np.arange(0, reach, _STEP * period / 4)
+    angle = np.linspace(0, np.pi, _DIRECTIONS, endpoint=False)[:, None]
+    rays = shift * np.sin(angle) / patch.spacing[0], shift * np.cos(angle) / patch.spacing[1]
+    match = np.array([_interpolated(block, rays) for block in correlation])
+    match /= variance[:, None, None]
+    has_dipped = np.minimum.accumulate(match, 2) < match / 2
+    is_top = match == ndimage.maximum_filter1d(match, 3)
+    is_top[..., -1] = False
+    tops = ndimage.maximum_filter1d(np.where(has_dipped & is_top, match, 0).max(1), _STRAIN_STEPS)
+    weights = np.minimum(variance, np.percentile(variance, 75)).astype(float)
+    return Repeats(shift, np.average(tops, 0, weights))
+
+
+def _blocks(values: NDArray, sides: NDArray) -> NDArray:
+    tops, lefts = (
+        np.linspace(0, length - side, round(length / side)).astype(int)
+        for length, side in zip(values.shape, sides, strict=True)
+    )
+    return np.array([values[i : i + sides[0], j : j + sides[1]] for i in tops for j in lefts])
+
+
+def _autocorrelation(blocks: NDArray) -> NDArray:
+    """At every half pixel, so that it can be interpolated linearly."""
+    padded = [2 * fft.next_fast_len(round(0.8 * side), real=True) for side in blocks.shape[1:]]
+    power = abs(fft.rfft2(blocks, padded)) ** 2
+    half = padded[0] // 2
+    power = np.concatenate([power[:, :half], np.zeros_like(power), power[:, half:]], axis=1)
+    return 4 * fft.irfft2(power, [2 * side for side in padded])
+
+
+def _interpolated(correlation: NDArray, rays: tuple[NDArray, NDArray]) -> NDArray:
+    where = [2 * rays[0], 2 * rays[1] % (correlation.shape[1])]
+    return ndimage.map_coordinates(correlation, where, order=1, mode="grid-wrap")

@@ -1,0 +1,119 @@
+"""Forms of an image in which a lattice may be plainer than in its grey values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from ..utils.arrays import Spacing
+from .patches import Patch, liveliest_patch
+from .symmetry import PATCH_PERIODS, RingOrder, ring_order
+
+# In periods: the pixels of a view that holds nothing much finer than the lattice.
+_STEP = 0.2
+# In periods: the blur against noise, the mean that is taken away, and the reach of the contrast.
+_EVEN_BLUR, _EVEN_MEAN, _EVEN_REACH = 0.12, 0.15, 0.5
+# Shares of the typical level and of the typical power, below which nothing is amplified further.
+_DARKEST, _FAINTEST = 0.2, 0.1
+# As a share of its frequency: the band that keeps a ring, and drops those √2 inside and outside it.
+_RING_BAND = 0.27
+# The σ of the gradient is at least this many pixels.
+_FINEST_EDGE = 0.7
+
+# A ring on its own looks more ordered than it is, so it serves only for a crystal.
+_CRYSTAL_ORDER = 0.75
+# No view of a real image gets further than this, so none need be tried.
+_BEST_ORDER = 0.9
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    make: Callable[[Patch, float], Patch]
+    """From a patch and its period. The result may have larger pixels."""
+    handicap: float = 0.1
+    """The order that it must add to that of the grey values to be preferred to them."""
+    moves_peak: bool = True
+    """Whether it changes the shape of the ring, which is then better measured in the view."""
+
+    def measured_tiles(self, tiles: Sequence[Patch], period: float) -> tuple[Patch, ...]:
+        """The tiles on which the period is measured."""
+        return tuple(self.make(tile, period) if self.moves_peak else tile for tile in tiles)
+
+    def of_frame(self, values: NDArray, period: float, spacing: Spacing) -> NDArray:
+        """The view on a frame's own pixels, with a spread of about 1; NaN stays NaN."""
+        if self is GREY:
+            return values
+        frame = Patch(values, spacing)
+        view = self.make(frame, period)
+        whole = Patch(view.filled, view.spacing).resized(values.shape).values
+        return frame.with_values((whole - whole.mean()) / (whole.std() or 1)).values
+
+
+def _edges(patch: Patch, period: float, width: float) -> Patch:
+    """√|gradient|, at a scale of `width` periods.
+
+    Touching particles differ from their mean only at their outlines, which put little power in
+    the first ring. The root keeps one strong edge from outweighing many faint ones.
+    """
+    sigma = max(width * period, _FINEST_EDGE * max(patch.spacing))
+    patch = patch.resampled(max(sigma, min(patch.spacing)), blur=sigma)
+    down, across = np.gradient(patch.filled, *np.divide(patch.spacing, sigma).tolist())
+    return patch.with_values(np.sqrt(np.sqrt(down**2 + across**2)))
+
+
+def _evened(patch: Patch, period: float) -> Patch:
+    """The logarithm less its local mean, over its local contrast: all dots equally bright."""
+    patch = patch.resampled(_STEP * period, blur=_EVEN_BLUR * period)
+    values = patch.filled
+    low, middle, high = np.percentile(values, [0.1, 50, 99.9]).tolist()
+    # The dots are the long tail of the histogram, whether they are bright or dark.
+    heights = values - low if high - middle > middle - low else high - values
+    floor = _DARKEST * float(np.median(heights)) + 1e-6
+    detail = Patch(np.log(np.maximum(heights, 0) + floor), patch.spacing).detail(
+        _EVEN_MEAN * period
+    )
+    power = patch.blurred(detail**2, _EVEN_REACH * period)
+    faintest = _FAINTEST * float(np.percentile(power, 75)) + 1e-12
+    return patch.with_values(detail / np.sqrt(power + faintest))
+
+
+def _first_ring(patch: Patch, period: float) -> Patch:
+    """Only the waves near the period: tiny dots and two-site cells have rings that cancel them."""
+    patch = patch.resampled(_STEP * period)
+    rows, columns = (
+        np.arange(n) / (2 * side) for n, side in zip(patch.values.shape, patch.extent, strict=True)
+    )
+    offset = (np.hypot(rows[:, None], columns) * period - 1.03) / _RING_BAND
+    gain = np.exp(-(np.minimum(abs(offset), 2) ** 6), dtype=np.float32)
+    return patch.with_values(fft.idctn(fft.dctn(patch.filled) * gain))
+
+
+GREY = View("grey values", lambda patch, period: patch, handicap=0, moves_peak=False)
+EDGES = View("edges", partial(_edges, width=1 / 30))
+BROAD_EDGES = View("broad edges", partial(_edges, width=1 / 12))
+EVENED = View("even contrast", _evened)
+FIRST_RING = View("first ring", _first_ring, handicap=0.2, moves_peak=False)
+
+
+def plainest_view(tiles: Sequence[Patch], period: float) -> tuple[View, RingOrder]:
+    """The view in which the ring at `period` makes the best lattice of dots, and its order there.
+
+    Stripes keep their grey values: their edges have half their period.
+    """
+    patch = liveliest_patch(tiles, period, PATCH_PERIODS)
+    best = GREY, (grey := ring_order(patch, period))
+    if grey.is_stripes:
+        return best
+    for view in EDGES, BROAD_EDGES, EVENED, FIRST_RING:
+        to_beat = best[1].lattice - best[0].handicap + view.handicap
+        if to_beat > _BEST_ORDER:
+            continue
+        order = ring_order(view.make(patch, period), period)
+        least = max(to_beat, _CRYSTAL_ORDER) if view is FIRST_RING else to_beat
+        if order.lattice > least and order.dot_evidence > 0:
+            best = view, order
+    return best

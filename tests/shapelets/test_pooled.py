@@ -54,7 +54,7 @@ def plain_vectors(image, wavelength):
     raised = np.clip((np.array(symmetries) - 0.1) / 0.9, 0, 1)
     pattern, longer, coarse = power(4, 1), power(4, 1.1), power(2, 1.7)
     period, relief = np.log(longer / pattern), coarse / (coarse + pattern)
-    return np.array([*(3 * raised**2 - 2 * raised**3), 2.4 * period, 1.8 * relief])
+    return np.array([*(3 * raised**2 - 2 * raised**3), 2.4 * period, 1.2 * relief])
 
 
 @pytest.mark.parametrize(

@@ -36,15 +36,16 @@ EXTRA_COMPONENTS = 2
 # A symmetry up to this arises by chance, in noise or in a lattice that does not have it.
 _CHANCE_SYMMETRY = 0.1
 _PATTERN, _LONGER, _COARSE = Shapelet(4), Shapelet(4, 1.1), Shapelet(2, 1.7)
-# With these, a period 10% off and a vacancy are each about half as bright as a dislocation.
-_PERIOD_WEIGHT, _RELIEF_WEIGHT = 2.4, 1.8
+# With these, a period 10% off and a vacancy are each about half as bright as a dislocation. More
+# relief would light up the uneven heights of an AFM scan.
+_PERIOD_WEIGHT, _RELIEF_WEIGHT = 2.4, 1.2
 
 # In wavelengths. This near an edge or a hole, a response is of invented pixels, and has no weight.
 _UNWEIGHTED_RIM = 1.0
 # In wavelengths. A hole narrower than this is bridged well enough to have no rim.
 _SPECK = 0.25
-# A cell has a vector if this share of its mean's weight is left.
-_LEAST_WEIGHT = 0.3
+# A cell has a vector if this share of its mean's weight is left. With less it would be noisy.
+_LEAST_WEIGHT = 0.45
 # Along a side of a tile, in samples. Larger tiles would not stay in the processor's cache.
 _TILE_SAMPLES = 320
 

@@ -62,6 +62,14 @@ def test_version_1_still_opens():
     assert ns.response_distance(responses, reference)[GOOD].max() < 1e-3
 
 
+def test_version_2_still_opens_and_its_pooled_vectors_mean_the_same():
+    """It holds one period of an ideal hexagonal lattice, half as label 1 and half as label 2."""
+    reference = ns.load_reference(RELEASED / "reference-2.npz")
+    assert set(reference.pooled_classes) == {1, 2}
+    responses = ns.shapelet_responses(ideal("hexagonal", 10, (100, 100)), 10)
+    assert ns.response_distance(responses, reference, pooled=True)[GOOD].max() < 2e-3
+
+
 def test_version_1_gives_the_papers_map_and_says_so(responses, tmp_path):
     ns.save_reference(ns.load_reference(RELEASED / "reference-1.npz"), tmp_path / "again.npz")
     reference = ns.load_reference(tmp_path / "again.npz")

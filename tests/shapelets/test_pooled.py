@@ -149,7 +149,7 @@ def test_a_reference_serves_any_orientation_and_magnification(seed):
     pattern, wavelength = PATTERNS[seed % 3], rng.uniform(5, 24)
     standard = ns.make_reference(ns.shapelet_responses(dislocated(pattern), WAVELENGTH), painted())
     other = photographed(ideal(pattern, wavelength, SHAPE, orientation=rng.uniform(0, 180)), 0.2)
-    assert np.percentile(pooled(other, standard, wavelength), 99) < 0.2  # A dislocation is 1.
+    assert np.percentile(pooled(other, standard, wavelength), 99) < 0.15  # A dislocation is 1.
 
 
 def test_oblong_pixels_give_the_map_of_square_ones():

@@ -7,9 +7,9 @@ from scipy import spatial
 from ..utils.tasks import idle_cores
 
 # With more reference vectors than this, a k-d tree is the quicker.
-_MOST_FOR_A_PRODUCT = 6000
-# Pairs of vectors compared at a time: their scores stay in the processor's cache.
-_PAIRS = 1 << 17
+_MOST_FOR_A_PRODUCT = 2000
+# Pairs of vectors compared at a time. For more, BLAS would start threads, at a loss.
+_PAIRS = 28_000
 
 
 def nearest_of(reference: NDArray, vectors: NDArray) -> tuple[NDArray[np.float32], NDArray]:

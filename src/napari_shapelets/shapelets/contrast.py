@@ -8,11 +8,9 @@ from ..utils.arrays import Spacing
 
 # In distances. In a perfect crystal the distance is noise, which should stay dark. The pooled one
 # is about 1 at a dislocation, and the paper's about 0.2.
-_LEAST_SPAN, _LEAST_POOLED_SPAN = 0.08, 0.6
-# In pooled distances. Ground above this is not good, even if the image has none better.
-_HIGHEST_GOOD_POOLED = 0.2
+_LEAST_SPAN, _LEAST_POOLED_SPAN = 0.08, 0.5
 # In percent of the pixels: those that are left black, and those that are not yet white.
-_DARKEST, _BRIGHTEST = 10, 99
+_DARKEST, _BRIGHTEST = 5, 99
 # As a share of the highest distance. Below this lies the reference itself.
 _ON_REFERENCE = 0.02
 # So many pixels fix a percentile well enough.
@@ -35,10 +33,10 @@ def without_rim(values: NDArray, wavelength: float, spacing: Spacing) -> NDArray
 def heatmap_limits(sample: NDArray, pooled: bool = False) -> tuple[float, float]:
     """The distances at the dark and the bright end of the colours."""
     sample = sample[:: 1 + len(sample) // _SAMPLE]
-    # Good ground is above the reference's zero, which would show as black holes in a haze.
+    if pooled:  # Good ground is near zero.
+        return 0, max(float(np.percentile(sample, _BRIGHTEST)), _LEAST_POOLED_SPAN)
+    # Good ground is far above the reference's zero, which would use up the dark colours.
     unpainted = sample[sample >= _ON_REFERENCE * sample.max()]
     mostly_painted = len(unpainted) <= len(sample) / 4
     low, high = np.percentile(sample if mostly_painted else unpainted, [_DARKEST, _BRIGHTEST])
-    if pooled:
-        low = min(low, _HIGHEST_GOOD_POOLED)
-    return float(low), float(max(high, low + (_LEAST_POOLED_SPAN if pooled else _LEAST_SPAN)))
+    return float(low), float(max(high, low + _LEAST_SPAN))

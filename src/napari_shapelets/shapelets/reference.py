@@ -33,6 +33,9 @@ _MASKED, _FLAT = "masked pixels (an info bar, a frame or NaN)", "a flat area"
 # unless the image is flat there.
 _WHOLE_VECTOR, _FLAT_POOLED_VECTOR = 0.999, 1e-4
 
+# To ask how much memory is free would slow every stroke of the brush.
+_TRIFLING_BYTES = 1 << 24
+
 
 class RimError(InputError):
     """No part of a reference has a pooled vector."""
@@ -129,7 +132,8 @@ def checked_paint(labels: Any, responses: Responses) -> SparseLabels:
     count, period = len(painted.pixels), math.prod(responses.wavelength_px)
     if not count:
         raise InputError("The reference is empty. Paint a well-ordered region of the image.")
-    if count > MOST_VECTORS or not fits_in_memory(count * (20 * len(responses.orders) + 64)):
+    size = count * (20 * len(responses.orders) + 64)
+    if count > MOST_VECTORS or (size > _TRIFLING_BYTES and not fits_in_memory(size)):
         raise InputError(
             f"A reference of {count:,} pixels does not fit in memory. "
             "Paint less: a few patches, some periods across, are enough."

@@ -5,5 +5,5 @@ good ground is far from any reference. Here the responses are averaged first.
 
 In: a frame's grey values and its wavelength.
 Out: a vector for each cell of a coarse grid (`vectors.py`), and maps that take any value of those
-cells back to the pixels (`cells.py`).
+cells back to the pixels (`cells.py`, `maps.py`).
 """

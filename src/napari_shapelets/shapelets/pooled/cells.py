@@ -6,20 +6,25 @@ computed alone and still fit its neighbours.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, sparse
+from scipy import ndimage
 
 from ...utils.arrays import Spacing
 from ...utils.tiles import Region
 
-_CELLS_PER_WAVELENGTH = 3
+_CELLS_PER_WAVELENGTH = 2.5
 # The σ of each Gaussian, in wavelengths. This one is just wide enough to hide the cells.
-_INTERPOLATION = 0.2
+_INTERPOLATION = 0.22
 # This one carries values over the rim, which has none of its own.
 _CARRYING, _CARRYING_REACH = 0.4, 2
+
+# Stands in for NaN in a matrix product: unlike NaN, it leaves no trace where its weight is zero.
+_UNKNOWN = np.float32(1e30)
+# Pixels that are interpolated at a time. For more, BLAS would start threads, at a loss.
+_BAND, _BAND_WIDTH = 16, 1024
 
 GAUSSIAN_REACH = 3
 """In σ."""
@@ -27,7 +32,7 @@ GAUSSIAN_REACH = 3
 
 @dataclass(frozen=True)
 class Cells:
-    """Nearly square cells, a third of a wavelength across, that tile a frame."""
+    """Nearly square cells, 0.4 of a wavelength across, that tile a frame."""
 
     frame_shape: tuple[int, ...]
     wavelength: Spacing
@@ -84,8 +89,14 @@ class Cells:
             values = np.where(np.isnan(values), values, smooth)
         carried = self._local_mean(values, _CARRYING, _CARRYING_REACH)
         values = np.where(np.isnan(values), carried, values)
-        down, across = (self._interpolation(cells[axis], region[axis], axis) for axis in (0, 1))
-        return down @ (across @ values.T).T
+        unknown = np.isnan(values)
+        pixels = np.where(unknown, _UNKNOWN, values)
+        for axis in 1, 0:
+            ends = cells[axis].start, cells[axis].stop, region[axis].start, region[axis].stop
+            pixels = _product(_interpolation(self, axis, *ends), pixels.T)
+        if unknown.any():
+            np.copyto(pixels, np.nan, where=pixels > np.sqrt(_UNKNOWN))
+        return pixels
 
     def _local_mean(self, values: NDArray, sigma: float, reach: float) -> NDArray[np.float32]:
         """The Gaussian mean of the values that are not NaN. Lengths are in wavelengths."""
@@ -99,20 +110,30 @@ class Cells:
         )
         return total / np.where(weight > 0, weight, np.float32(np.nan))
 
-    def _interpolation(self, cells: slice, pixels: slice, axis: int) -> sparse.csr_array:
-        sigma = _INTERPOLATION * self.wavelength[axis]
-        places = np.arange(pixels.start, pixels.stop)
-        weights = gaussian_weights(places, self.centres(cells, axis), sigma)
-        weights.data /= np.repeat(weights.sum(1), np.diff(weights.indptr))
-        return weights
+
+@lru_cache(maxsize=16)
+def _interpolation(
+    grid: Cells, axis: int, first_cell: int, end_cell: int, first_pixel: int, end_pixel: int
+) -> list[tuple[slice, NDArray]]:
+    """For each band of pixels along an axis: the cells that it needs, and their weights."""
+    centres = grid.centres(slice(first_cell, end_cell), axis)
+    sigma = _INTERPOLATION * grid.wavelength[axis]
+    bands = []
+    for start in range(first_pixel, end_pixel, _BAND):
+        pixels = np.arange(start, min(start + _BAND, end_pixel))
+        ends = pixels[0] - GAUSSIAN_REACH * sigma, pixels[-1] + GAUSSIAN_REACH * sigma
+        cells = slice(*np.searchsorted(centres, ends))
+        gaps = (centres[cells] - pixels[:, None]) / sigma
+        weights = np.exp(-(gaps**2) / 2) * (abs(gaps) < GAUSSIAN_REACH)
+        bands.append((cells, (weights / weights.sum(1, keepdims=True)).astype(np.float32)))
+    return bands
 
 
-def gaussian_weights(targets: NDArray, sources: NDArray, sigma: float) -> sparse.csr_array:
-    """The matrix whose entry (i, j) is exp(−(target i − source j)² / 2σ²). Positions ascend."""
-    first = np.searchsorted(sources, targets - GAUSSIAN_REACH * sigma)
-    counts = np.searchsorted(sources, targets + GAUSSIAN_REACH * sigma, "right") - first
-    starts = np.append(0, np.cumsum(counts))
-    columns = np.arange(starts[-1]) + np.repeat(first - starts[:-1], counts)
-    gaps = (sources[columns] - np.repeat(targets, counts)) / sigma
-    weights = np.exp(-(gaps**2) / 2).astype(np.float32)
-    return sparse.csr_array((weights, columns, starts), (len(targets), len(sources)))
+def _product(bands: list[tuple[slice, NDArray]], values: NDArray) -> NDArray[np.float32]:
+    """A banded matrix times `values`: in dense pieces, it is thrice as quick as a sparse one."""
+    result = np.empty((sum(len(weights) for _, weights in bands), values.shape[1]), np.float32)
+    for start, (cells, weights) in zip(range(0, len(result), _BAND), bands, strict=True):
+        for left in range(0, values.shape[1], _BAND_WIDTH):
+            columns = slice(left, left + _BAND_WIDTH)
+            np.matmul(weights, values[cells, columns], out=result[start : start + _BAND, columns])
+    return result

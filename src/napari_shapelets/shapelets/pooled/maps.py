@@ -8,6 +8,15 @@ from numpy.typing import NDArray
 from ...utils.tiles import Region
 from .cells import Cells
 
+# Between pooled vectors. Good ground on a real film is up to this far from its reference.
+_CHANCE_DISTANCE = 0.3
+
+
+def faded(distance: NDArray) -> NDArray[np.float32]:
+    """d² / √(d² + d₀²): the same order, and much the same values at defects, but no haze."""
+    square = distance * distance
+    return square / np.sqrt(square + _CHANCE_DISTANCE**2)
+
 
 @dataclass(frozen=True)
 class PooledMap:
@@ -19,7 +28,7 @@ class PooledMap:
     masked: NDArray[np.bool_]
 
     def distance(self, distance: NDArray, smoothing: float) -> NDArray[np.float32]:
-        pixels = self.grid.to_pixels(distance, self.cells, self.region, smoothing)
+        pixels = self.grid.to_pixels(faded(distance), self.cells, self.region, smoothing)
         if self.masked.any():
             np.copyto(pixels, np.nan, where=self.masked)
         return pixels

@@ -8,7 +8,8 @@ Period     ln(⟨|w'|²⟩ / ⟨|w|²⟩)                   w' is w retuned to a
 Relief     ⟨|v|²⟩ / (⟨|v|²⟩ + ⟨|w|²⟩)             v sees what is coarser than the pattern
 =========  =====================================  ===============================================
 
-Like the paper's vector, it is blind to rotation, magnification, contrast and its sign.
+Like the paper's vector, it is blind to rotation, magnification, contrast and its sign. Saved
+references hold these vectors, so a change to their definition needs a new format.
 """
 
 import itertools
@@ -24,7 +25,7 @@ from ...utils.tasks import Progress, map_in_threads
 from ...utils.tiles import Region, pad_region, relative_to, split_evenly
 from ..basis import FLAT
 from ..filtering import halo
-from .cells import GAUSSIAN_REACH, Cells, gaussian_weights
+from .cells import GAUSSIAN_REACH, Cells
 from .sampling import Sampler, Shapelet
 
 POOLING = 0.6
@@ -36,7 +37,7 @@ EXTRA_COMPONENTS = 2
 # A symmetry up to this arises by chance, in noise or in a lattice that does not have it.
 _CHANCE_SYMMETRY = 0.1
 _PATTERN, _LONGER, _COARSE = Shapelet(4), Shapelet(4, 1.1), Shapelet(2, 1.7)
-# With these, a period 10% off and a vacancy are each about half as bright as a dislocation. More
+# With these, a period 10% off and a vacancy are a third to a half as bright as a dislocation. More
 # relief would light up the uneven heights of an AFM scan.
 _PERIOD_WEIGHT, _RELIEF_WEIGHT = 2.4, 1.2
 
@@ -165,7 +166,7 @@ class Pooler:
         """The weight of each sample in each cell's mean. They sum to 1, but near the edge."""
         stride, wavelength = self.sampler.stride[axis], self.cells.wavelength[axis]
         places, sigma = np.arange(pixels.start, pixels.stop, stride), POOLING * wavelength
-        weights = gaussian_weights(self.cells.centres(cells, axis), places, sigma)
+        weights = _gaussian_weights(self.cells.centres(cells, axis), places, sigma)
         from_edge = np.minimum(places + 0.5, self.cells.frame_shape[axis] - 0.5 - places)
         share_inside = np.clip((from_edge - _UNWEIGHTED_RIM * wavelength) / stride + 0.5, 0, 1)
         weights.data *= share_inside[weights.indices] * stride / (math.sqrt(2 * math.pi) * sigma)
@@ -187,3 +188,14 @@ class Pooler:
         if holes.any():
             holes = ndimage.maximum_filter(holes, [2 * width + 1 for width in rim])
         return (~holes[rim[0] : -rim[0], rim[1] : -rim[1]]).astype(np.float32)
+
+
+def _gaussian_weights(targets: NDArray, sources: NDArray, sigma: float) -> sparse.csr_array:
+    """The matrix whose entry (i, j) is exp(−(target i − source j)² / 2σ²). Positions ascend."""
+    first = np.searchsorted(sources, targets - GAUSSIAN_REACH * sigma)
+    counts = np.searchsorted(sources, targets + GAUSSIAN_REACH * sigma, "right") - first
+    starts = np.append(0, np.cumsum(counts))
+    columns = np.arange(starts[-1]) + np.repeat(first - starts[:-1], counts)
+    gaps = (sources[columns] - np.repeat(targets, counts)) / sigma
+    weights = np.exp(-(gaps**2) / 2).astype(np.float32)
+    return sparse.csr_array((weights, columns, starts), (len(targets), len(sources)))

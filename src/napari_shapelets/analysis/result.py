@@ -22,6 +22,7 @@ from .heatmaps import Heatmaps
 from .inputs import check_reference
 from .lattice_metrics import with_defect_measurements
 from .maps import MAP_TYPES
+from .methods import methods_of
 from .metrics import Measurements
 from .summary import summary_of, with_errors
 
@@ -120,6 +121,11 @@ class Analysis:
     def caveats(self) -> tuple[str, ...]:
         """A sentence, with its remedy, for each reason to doubt this result."""
         return caveats_of(self._frames)
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for a paper, with the settings and the citation."""
+        return methods_of(self)
 
     @cached_property
     def table(self) -> pd.DataFrame:

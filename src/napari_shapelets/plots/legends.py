@@ -19,6 +19,7 @@ from ..structure.lattices import LATTICES, PATTERNS
 from .theme import FONT_SIZE, Theme
 
 HEATMAP_COLOURS, ORDER_COLOURS, STRAIN_COLOURS = "inferno", "viridis", "RdBu_r"
+ORIENTATION_COLOURS = "hsv"
 PATTERN_COLOURS = {
     "stripe": "#0072b2",
     "square": "#009e73",
@@ -27,7 +28,7 @@ PATTERN_COLOURS = {
     "none": "#777777",
 }
 
-_WHEEL = colormaps["hsv"]
+_WHEEL = colormaps[ORIENTATION_COLOURS]
 # Orientation fades in between these local orders: that of a random pattern, and of a clear lattice.
 _FADE_IN = 0.25, 0.7
 
@@ -39,10 +40,6 @@ _GRAIN_COLOURS = to_rgba_array(
 _GRAIN_MAP_SIDE = 1024
 # As a share of the map's longer side: grains that are nearer than twice this are neighbours.
 _GRAIN_REACH = 0.015
-
-# In percent. The strain's colours span no less, or the noise of a perfect crystal would fill them.
-_LEAST_STRAIN = 2
-_STRAIN_PERCENTILE = 99
 
 
 class Symbol(NamedTuple):
@@ -97,18 +94,6 @@ def grain_colours(labels: NDArray) -> NDArray[np.float64]:
         chosen[label] = np.lexsort((uses, clashes))[0]
         uses[chosen[label]] += 1
     return np.where(chosen[:, None] < 0, 0, _GRAIN_COLOURS[chosen])
-
-
-def strain_percent(result: Analysis) -> tuple[NDArray[np.float32], float]:
-    """The local period, as percent above its frame's mean; and where its colours should end."""
-    period = result.local_period
-    known = ~np.isnan(period)
-    counts = known.sum((-2, -1), keepdims=True)
-    sums = period.sum((-2, -1), float, keepdims=True, where=known)
-    means = np.divide(sums, counts, out=np.ones_like(sums), where=counts > 0)
-    percent = 100 * (period / means.astype(np.float32) - 1)
-    most = np.percentile(abs(percent[known]), _STRAIN_PERCENTILE) if known.any() else 0
-    return percent, float(max(math.ceil(most), _LEAST_STRAIN))
 
 
 def draw_orientation_key(axes: Axes, theme: Theme, pattern: str) -> None:

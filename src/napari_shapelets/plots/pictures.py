@@ -1,10 +1,11 @@
-"""Micrographs with maps over them, each with a key beneath it.
+"""Micrographs with maps over them, each with its key beneath it, where that hides no specimen.
 
 A page is laid out in inches, so that keys stay legible whatever the shape of the image.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +16,27 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
+from PIL import Image
 
 from ..utils.arrays import Spacing
-from .legends import HEATMAP_COLOURS
-from .theme import FONT_SIZE
+from ..utils.tiles import Region
+from .theme import FONT_SIZE, unit_text
 
-# More pixels than a page can show only slow the drawing down.
-_LONGEST_SIDE = 1600
-_TITLE_HEIGHT, _GAP = 0.2, 0.16
-_KEY_WIDTH, _KEY_HEIGHT, _NARROW_KEY_HEIGHT = 2.5, 0.42, 0.7
-_NARROW = 1.6
+KEY_HEIGHT = 0.42
+"""In inches: room for a colour bar and its label, or for three rows of a legend."""
+
+# In pixels. More than a page can show only slow the drawing down.
+_LONGEST_SIDE = 1000
+# In inches.
+_TITLE_HEIGHT, _GAP = 0.18, 0.14
+_WIDEST_KEY, _NARROWEST_KEY = 2.5, 1.7
+_KEY_FONT = FONT_SIZE - 1
+_LETTERS_PER_INCH = 19
+_SYMBOL_LETTERS = 4  # The room that a legend's symbol takes.
+# The film shows through a map.
 _OPACITY = 0.8
+# The darkest and the brightest half percent of the specimen are black and white.
+_GREY_PERCENTILES = 0.5, 99.5
 
 
 class Box(NamedTuple):
@@ -43,136 +54,191 @@ class Box(NamedTuple):
         return figure.add_axes(place, **options)
 
 
-class Panel:
-    """A titled picture, in the coordinates of its pixels, and the room for its key."""
+def page(width: float, height: float) -> Figure:
+    """A white figure that Matplotlib does not lay out, whatever the user's settings."""
+    return Figure((width, height), facecolor="white", layout="none")
 
-    def __init__(self, figure: Figure, picture: Box, key: Box, title: str) -> None:
-        self._figure, self._picture, self._key = figure, picture, key
-        self.axes = picture.axes(figure, xticks=[], yticks=[])
-        self.axes.spines[:].set_linewidth(0.5)
+
+def bounding_region(mask: NDArray[np.bool_]) -> Region:
+    """The least rectangle that holds the specimen, and so leaves out an info bar or a frame."""
+    if not mask.any():
+        return slice(0, mask.shape[0]), slice(0, mask.shape[1])
+    rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
+    return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """The part of a micrograph that a figure shows."""
+
+    grey: NDArray[np.uint8]
+    region: Region
+    """Where it lies in its frame."""
+    spacing: Spacing
+    unit: str
+
+    @classmethod
+    def of(cls, values: NDArray, mask: NDArray, spacing: Spacing | None, unit: str) -> "Picture":
+        """The contrast is the specimen's own. NaN is white."""
+        region = bounding_region(mask)
+        values, sample = values[region], values[::3, ::3][mask[::3, ::3]]
+        sample = sample[np.isfinite(sample)]
+        low, high = np.percentile(sample, _GREY_PERCENTILES) if len(sample) else (0, 1)
+        grey = np.clip((values - np.float32(low)) * np.float32(255 / (high - low or 1)), 0, 255)
+        grey = np.rint(np.nan_to_num(grey, nan=255)).astype(np.uint8)
+        return cls(grey, region, spacing or (1, 1), unit)
+
+    @property
+    def width(self) -> float:
+        """In `unit`."""
+        return self.grey.shape[1] * self.spacing[1]
+
+    @property
+    def aspect(self) -> float:
+        """Width over height."""
+        return self.width / (self.grey.shape[0] * self.spacing[0])
+
+
+class MapAxes:
+    """A picture, on axes in the (column, row) pixels of its frame, and the room for its key."""
+
+    def __init__(
+        self, figure: Figure, picture: Picture, place: Box, key: Box, every_pixel: bool = False
+    ) -> None:
+        self.picture, self._figure, self._place, self._key = picture, figure, place, key
+        self._step = 1 if every_pixel else math.ceil(max(picture.grey.shape) / _LONGEST_SIDE)
+        # Averaged, as picking every few pixels of a fine pattern would make a moiré.
+        self._pixels = Image.fromarray(picture.grey).reduce(self._step).convert("RGB")
+        rows, columns = picture.region
+        left, top = columns.start - 0.5, rows.start - 0.5
+        right, bottom = np.add((left, top), np.multiply(self._pixels.size, self._step))
+        self.axes = place.axes(figure)
+        self.axes.set_axis_off()
+        self._image = self.axes.imshow(
+            np.asarray(self._pixels),
+            extent=(left, right, bottom, top),
+            origin="upper",
+            aspect="auto",
+            interpolation="none" if every_pixel else "antialiased",
+        )
+        self.axes.set(xlim=(left, columns.stop - 0.5), ylim=(rows.stop - 0.5, top))
+        self.axes.set_autoscale_on(False)
+
+    @property
+    def points_per_unit(self) -> float:
+        """On the page, for one `unit` of the specimen."""
+        return 72 * self._place.width / self.picture.width
+
+    def title(self, text: str, **font: Any) -> None:
         # A fixed `y` spares Matplotlib a search for the title's place.
-        self.axes.set_title(title, fontsize=FONT_SIZE + 1, loc="left", pad=3, y=1)
+        self.axes.set_title(text, loc="left", pad=3, y=1, **{"fontsize": FONT_SIZE, **font})
 
-    def draw(self, values: NDArray, **style: Any) -> None:
-        rows, columns = values.shape[:2]
-        step = math.ceil(max(rows, columns) / _LONGEST_SIDE)
-        extent = (-0.5, columns - 0.5, rows - 0.5, -0.5)
-        self.axes.imshow(values[::step, ::step], extent=extent, aspect="auto", **style)
+    def overlay(self, rgba: NDArray[np.uint8], opacity: float = _OPACITY) -> None:
+        """Lay colours, of the whole frame's shape, over the picture."""
+        self._blend(self._shown(rgba), opacity)
 
-    def overlay(self, rgba: NDArray[np.uint8]) -> None:
-        # In a PDF, Matplotlib would apply an `alpha` argument twice.
-        rgba[..., 3] = rgba[..., 3] * _OPACITY
-        self.draw(rgba)
+    def tint(self, where: NDArray[np.bool_], grey: int, opacity: float) -> None:
+        shown = self._shown(where)
+        self._blend(shown[..., None] * np.array([grey, grey, grey, 255], np.uint8), opacity)
 
     def draw_map(
-        self, values: NDArray, colours: str, limits: tuple[float, float], label: str
+        self, values: NDArray, colours: str, limits: tuple[float, float], opacity: float = _OPACITY
     ) -> None:
-        """A translucent map, and its colour bar."""
-        self.overlay(ScalarMappable(Normalize(*limits), colours).to_rgba(values, bytes=True))
-        self.colour_bar(colours, limits, label)
-
-    def draw_heatmap(
-        self, heatmap: NDArray, limits: tuple[float, float], reference: NDArray | None
-    ) -> None:
-        """With the outline of the reference, if that lies in this picture."""
-        label = "distance to the reference"
-        if reference is not None:
-            step = math.ceil(max(reference.shape) / _LONGEST_SIDE)
-            rows, columns = (np.arange(0, length, step) for length in reference.shape)
-            painted = reference[::step, ::step] != 0
-            if painted.any() and not painted.all():
-                self.axes.contour(columns, rows, painted, [0.5], colors="white", linewidths=0.8)
-                label = "reference outlined in white"
-        self.draw_map(heatmap, HEATMAP_COLOURS, limits, label)
+        """NaN leaves the picture as it is."""
+        scale = ScalarMappable(Normalize(*limits), colours)
+        self._blend(scale.to_rgba(self._shown(values), bytes=True), opacity)
 
     def colour_bar(self, colours: str, limits: tuple[float, float], label: str) -> Colorbar:
-        left, top, width, _ = self._key
-        # Indented, to leave room for the numbers at its ends.
-        axes = Box(left + 0.1, top + 0.06, width - 0.2, 0.07).axes(self._figure)
-        scale = ScalarMappable(Normalize(*limits), colours)
-        ticks = MaxNLocator(3 if self._is_narrow else 5, steps=[1, 2, 5, 10])
-        bar = Colorbar(axes, scale, orientation="horizontal", ticks=ticks)
-        axes.tick_params(labelsize=FONT_SIZE - 1, length=2, pad=1)
-        axes.spines[:].set_linewidth(0.5)
-        axes.set_xlabel(label, fontsize=FONT_SIZE - 1, labelpad=1)
-        return bar
+        return draw_colour_bar(self._figure, self._key, colours, limits, label)
 
-    def legend(self, handles: Sequence[Any]) -> None:
-        self._key_axes().legend(
+    def legend(self, handles: Sequence[Any], below: float = 0) -> None:
+        """In as many columns as fit, `below` inches down the key."""
+        if not handles:
+            return
+        longest = max(len(handle.get_label()) for handle in handles) + _SYMBOL_LETTERS
+        self._key_axes(self._key._replace(top=self._key.top + below)).legend(
             handles=handles,
             loc="upper left",
-            ncols=1 if self._is_narrow else 2,
-            fontsize=FONT_SIZE - 1,
+            ncols=max(1, int(self._key.width * _LETTERS_PER_INCH / longest)),
+            fontsize=_KEY_FONT,
+            labelcolor="black",
             frameon=False,
-            borderaxespad=0.2,
-            columnspacing=1,
-            labelspacing=0.3,
+            borderaxespad=0.1,
+            columnspacing=0.8,
+            labelspacing=0.25,
             handlelength=1,
             handletextpad=0.4,
         )
 
     def remark(self, text: str) -> None:
         """In the place of a key."""
-        self._key_axes().text(0, 0.07, text, fontsize=FONT_SIZE, style="italic", va="top")
+        axes = self._key_axes(self._key)
+        axes.text(0.04, 0.06, text, fontsize=_KEY_FONT, style="italic", va="top", color="black")
 
-    def scale_bar(self, image_width: float, unit: str) -> None:
-        per_inch = image_width / self._picture.width
-        most = per_inch * min(1, self._key.width)
+    def scale_bar(self, room: Box | None = None) -> None:
+        """The longest of 1, 2 or 5 times a power of ten that fits; by default in the key's room."""
+        room, unit = room or self._key, unit_text(self.picture.unit)
+        per_inch = 72 / self.points_per_unit
+        most = per_inch * min(room.width, self._place.width / 3)
         decade = 10.0 ** math.floor(math.log10(most))
         length = max(step * decade for step in (1, 2, 5) if step * decade <= most * (1 + 1e-9))
-        label = f"{length:g} {'µm' if unit == 'um' else unit}"
-        if unit == "nm" and length >= 1000:
-            label = f"{length / 1000:g} µm"
-        axes = self._key_axes()
-        axes.plot([0, length / per_inch], [0.1, 0.1], "k", linewidth=3, solid_capstyle="butt")
-        axes.text(0, 0.16, label, fontsize=FONT_SIZE, va="top")
+        label = f"{length / 1000:g} µm" if unit == "nm" and length >= 1000 else f"{length:g} {unit}"
+        axes = self._key_axes(room)
+        axes.plot([0, length / per_inch], [0.085] * 2, "k", linewidth=3, solid_capstyle="butt")
+        axes.text(0, 0.14, label, fontsize=FONT_SIZE, va="top", color="black")
 
-    @property
-    def _is_narrow(self) -> bool:
-        return self._key.width < _NARROW
+    def _shown(self, values: NDArray) -> NDArray:
+        return values[self.picture.region][:: self._step, :: self._step]
 
-    def _key_axes(self) -> Axes:
+    def _blend(self, rgba: NDArray[np.uint8], opacity: float) -> None:
+        """One flat image, as programs differ in how they stack translucent ones."""
+        cover = Image.fromarray((rgba[..., 3] * np.float32(opacity)).astype(np.uint8))
+        self._pixels.paste(Image.fromarray(rgba[..., :3].copy()), mask=cover)
+        self._image.set_data(np.asarray(self._pixels))
+
+    def _key_axes(self, room: Box) -> Axes:
         """In inches."""
-        axes = self._key.axes(self._figure, xlim=(0, self._key.width), ylim=(self._key.height, 0))
+        axes = room.axes(self._figure, xlim=(0, room.width), ylim=(room.height, 0))
         axes.set_axis_off()
         return axes
 
 
-def micrograph_panels(
-    figure: Figure,
-    room: Box,
-    titles: Sequence[str],
-    picture: NDArray,
-    spacing: Spacing,
-    unit: str,
-    mask: NDArray | None = None,
-) -> list[Panel]:
-    """The picture under each title, in the grid that shows it largest; the first has the scale."""
-    tall, wide = np.multiply(picture.shape, spacing)
-    # An info bar's black and white would take the contrast from the specimen.
-    sample = picture[::3, ::3] if mask is None else picture[::3, ::3][mask[::3, ::3]]
-    sample = sample[np.isfinite(sample)]
-    low, high = np.percentile(sample, [0.5, 99.5]) if len(sample) else (0, 1)
+def draw_colour_bar(
+    figure: Figure, room: Box, colours: str, limits: tuple[float, float], label: str
+) -> Colorbar:
+    # Indented, to leave room for the numbers at its ends.
+    axes = Box(room.left + 0.1, room.top + 0.05, room.width - 0.24, 0.07).axes(figure)
+    scale, ticks = ScalarMappable(Normalize(*limits), colours), MaxNLocator(5, steps=[1, 2, 5, 10])
+    bar = Colorbar(axes, scale, orientation="horizontal", ticks=ticks)
+    axes.tick_params(labelsize=_KEY_FONT, length=2, width=0.5, pad=1, colors="black")
+    axes.spines[:].set(linewidth=0.5, edgecolor="black")
+    axes.set_xlabel(label, fontsize=_KEY_FONT, labelpad=1, color="black")
+    return bar
 
-    count = len(titles)
-    grids = [_grid(room, count, n, wide / tall) for n in range(1, count + 1) if count % n == 0]
-    places = max(grids, key=lambda grid: grid[0][0].width)
-    panels = [Panel(figure, *place, title) for place, title in zip(places, titles, strict=True)]
-    for panel in panels:
-        panel.draw(picture, cmap="gray", vmin=low, vmax=high)
-    panels[0].scale_bar(wide, unit)
-    return panels
+
+def map_grid(figure: Figure, room: Box, picture: Picture, titles: Sequence[str]) -> list[MapAxes]:
+    """The picture under each title, in the grid that shows it largest."""
+    maps = []
+    for title, place in zip(titles, best_grid(room, len(titles), picture.aspect), strict=True):
+        maps.append(MapAxes(figure, picture, *place))
+        maps[-1].title(title)
+    return maps
+
+
+def best_grid(room: Box, count: int, aspect: float) -> list[tuple[Box, Box]]:
+    """The place of each picture and of its key."""
+    most_across = max(1, int((room.width + _GAP) / (_NARROWEST_KEY + _GAP)))
+    grids = [_grid(room, count, n, aspect) for n in range(1, min(count, most_across) + 1)]
+    return max(grids, key=lambda grid: grid[0][0].width)
 
 
 def _grid(room: Box, count: int, columns: int, aspect: float) -> list[tuple[Box, Box]]:
-    """The place of each picture and of its key."""
-    across, down = (room.width + _GAP) / columns, room.height / (count // columns)
-    key_height = _NARROW_KEY_HEIGHT if across - _GAP < _NARROW else _KEY_HEIGHT
-    width = min(across - _GAP, (down - _TITLE_HEIGHT - key_height) * aspect)
-    key_width = min(across - _GAP, _KEY_WIDTH, max(width, _NARROW))
+    across, margins = (room.width + _GAP) / columns, _TITLE_HEIGHT + KEY_HEIGHT
+    width = min(across - _GAP, (room.height / math.ceil(count / columns) - margins) * aspect)
+    key_width = min(across - _GAP, _WIDEST_KEY)
     places = []
-    for row, column in np.ndindex(count // columns, columns):
-        left, top = room.left + column * across, room.top + row * down + _TITLE_HEIGHT
-        picture = Box(left, top, width, width / aspect)
-        places.append((picture, Box(left, top + picture.height, key_width, key_height)))
+    for row, column in (divmod(number, columns) for number in range(count)):
+        left, top = room.left + column * across, room.top + row * (width / aspect + margins)
+        picture = Box(left, top + _TITLE_HEIGHT, width, width / aspect)
+        places.append((picture, Box(left, picture.top + picture.height, key_width, KEY_HEIGHT)))
     return places

@@ -1,207 +1,172 @@
-"""One page that shows an analysis."""
+"""One page that shows an analysis: the maps and plots that say something, and the numbers."""
 
+import math
 import textwrap
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 
-import numpy as np
-from matplotlib.colors import ListedColormap
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from numpy.typing import NDArray
-from skimage.segmentation import find_boundaries
 
+from ..analysis.comparison import main_keys
+from ..analysis.methods import SHORT_CITATION
 from ..analysis.result import Analysis
-from ..shapelets.contrast import clear_of_rim, heatmap_limits
-from ..structure.lattices import LATTICES, PATTERNS
-from . import legends, statistics
-from .pictures import Box, Panel, micrograph_panels
+from .panels import MAPS, PLOTS, Panel, draw_map
+from .pictures import Box, Picture, map_grid, page
+from .statistics import draw_over_time
 from .summary import summary_lines
+from .text import shortened, users_text
 from .theme import FONT_SIZE, PAPER
 
+# In inches.
 _A4_LANDSCAPE = 11.69, 8.27
-_HEADING = Box(0.45, 0.4, 10.79, 0.45)
-_MAPS = Box(0.45, 0.9, 8.2, 5.35)
-_PLOTS = Box(0.45, 6.45, 8.2, 1.05)
-_SUMMARY = Box(8.94, 0.95, 2.3, 6.9)
-_LINE_HEIGHT = 0.2
-_FONT = "DejaVu Sans"  # It comes with Matplotlib.
-_TITLES = (
-    "Micrograph",
-    "Defects",
-    "Response distance",
-    "Pattern type",
-    "Orientation, grains",
-    "Local order",
-)
+_MARGIN = 0.4
+_WIDTH, _BOTTOM = _A4_LANDSCAPE[0] - 2 * _MARGIN, _A4_LANDSCAPE[1] - 0.45
+_SUMMARY_WIDTH = 2.65
+_FIGURES_WIDTH = _WIDTH - _SUMMARY_WIDTH - 0.25
+_PLOT_HEIGHT = 1.35
+_PLOT_MARGINS = Box(0.48, 0.24, 0.6, 0.58)  # For labels: at the left and top, and in all.
+_NOTE_HEIGHT, _ROW_HEIGHT = 0.125, 0.17
+_SMALL_FONT = FONT_SIZE - 1.5
+_LETTERS_PER_INCH = 19
+
+_MOST_MAPS, _MOST_PLOTS, _PLOTS_ACROSS = 8, 8, 5
+_CAVEAT_COLOUR = "#a84300"
 
 
-def report(result: Analysis, picture: NDArray, title: str) -> Figure:
-    """`picture` is the grey micrograph. Of a stack, it and the maps show the last frame."""
-    last = result.frame(-1) if result.mask.ndim > 2 else result
-    figure = Figure(_A4_LANDSCAPE)
-    figure.set_layout_engine("none")
-    frames = len(result.table)
+def report(result: Analysis, picture: Picture, title: str) -> Figure:
+    """Of a stack, `picture` and the maps show the last frame."""
+    figure, last, frames = page(*_A4_LANDSCAPE), result.frame(-1), len(result.table)
     where = f" (the last of {frames} frames)" if frames > 1 else ""
-    _write_heading(figure, title, last.headline + where)
-    _draw_maps(figure, last, picture)
-    _draw_plots(figure, result, last)
-    _write_summary(figure, last)
+    top = _write_heading(figure, title, last.headline + where, result.caveats)
+
+    plots = _plots(result, last)
+    rows = math.ceil(len(plots) / _PLOTS_ACROSS)
+    names = _telling(MAPS, last)[:_MOST_MAPS]
+    room = Box(_MARGIN, top, _FIGURES_WIDTH, _BOTTOM - top - rows * _PLOT_HEIGHT)
+    grid = map_grid(figure, room, picture, [MAPS[name].title for name in names])
+    for name, axes in zip(names, grid, strict=True):
+        draw_map(axes, name, result, -1)
+    grid[0].scale_bar()
+    _draw_plots(figure, Box(_MARGIN, top + room.height, room.width, rows * _PLOT_HEIGHT), plots)
+
+    left = _MARGIN + _WIDTH - _SUMMARY_WIDTH
+    _write_summary(figure, Box(left, top + 0.05, _SUMMARY_WIDTH, _BOTTOM - top - 0.05), last)
+    credit = f"napari-shapelets {version('napari-shapelets')}. Heatmap after {SHORT_CITATION}."
+    _write(figure, _MARGIN, _BOTTOM + 0.05, credit, fontsize=_SMALL_FONT, color="#555555")
     return figure
 
 
-def _write_heading(figure: Figure, title: str, headline: str) -> None:
-    title, font = _printable(title)
-    shown, kept = title, min(len(title) // 2, 80)
-    # Names in a series differ at their ends, so the middle gives way.
-    while text_to_path.get_text_width_height_descent(shown, font, False)[0] > 70 * _HEADING.width:
-        kept -= 2
-        shown = f"{title[:kept]}…{title[-kept:]}"
-    axes = _HEADING.axes(figure)
-    axes.set_axis_off()
-    axes.text(0, 0.6, shown, fontproperties=font, parse_math=False)
-    axes.text(0, 0.1, headline, fontsize=11)
-
-
-def _printable(title: str) -> tuple[str, FontProperties]:
-    """The title, with "?" for what no installed font can show, and the fonts for the rest."""
-    title = "".join(each if each.isprintable() else " " for each in title)
-    lacking, families = set(title), []
-    regular = {font.name for font in fontManager.ttflist if font.weight == 400}
-    others = [name for name in regular if not name.startswith("Last Resort")]  # It draws boxes.
-    for family in (_FONT, *sorted(others)):
-        face = get_font(findfont(FontProperties(family=[family])))
-        if found := {each for each in lacking if face.get_char_index(ord(each))}:
-            families.append(family)
-            lacking -= found
-        if not lacking:
-            break
-    font = FontProperties(family=list(dict.fromkeys([_FONT, *families])), size=13)
-    return "".join("?" if each in lacking else each for each in title), font
-
-
-def _draw_maps(figure: Figure, result: Analysis, picture: NDArray) -> None:
-    spacing = result.spacing or (1, 1)
-    _, defects, heatmap, pattern, orientation, order = micrograph_panels(
-        figure, _MAPS, _TITLES, picture, spacing, result.unit, result.mask
-    )
-    _draw_defects(defects, result)
-    if result.wavelength is None or "heatmap" in result.missing:
-        heatmap.remark("Not measured")
-    else:
-        limits = heatmap_limits(clear_of_rim(result.heatmap, result.wavelength, spacing))
-        painted = result.reference if isinstance(result.reference, np.ndarray) else None
-        heatmap.draw_heatmap(result.heatmap, limits, painted)
-    present = [PATTERNS[code] for code in np.flatnonzero(np.bincount(result.pattern_map.ravel()))]
-    _draw_patterns(pattern, result, present)
-    _draw_orientation(orientation, result, [name for name in present if name in LATTICES])
-    if result.pattern == "none":
-        order.remark("Not measured")
-    else:
-        order.draw_map(result.order, legends.ORDER_COLOURS, (0, 1), "1 is a perfect lattice")
-
-
-def _draw_defects(panel: Panel, result: Analysis) -> None:
-    if result.defects.empty:
-        panel.remark("Not measured" if "defect_count" in result.missing else "None found")
-        return
-    panel.overlay(np.full((*result.mask.shape, 4), (0, 0, 0, 130), np.uint8))  # Marks stand out.
-    symbols = legends.symbols_of(result.defects)
-    period = (result.wavelength or 0) / (result.spacing or (1, 1))[1]
-    points_across = 72 * _A4_LANDSCAPE[0] * panel.axes.get_position().width
-    size = np.clip(1.3 * period * points_across / result.mask.shape[1], 2, 8)
-    present = tuple(symbol for symbol in legends.SYMBOLS if symbol in symbols)
-    for symbol in present:
-        points = result.defects[[each == symbol for each in symbols]]
-        style = {"mec": symbol.colour, "mfc": "none", "ms": size, "mew": min(1, size / 4)}
-        panel.axes.plot(
-            points["column"], points["row"], symbol.matplotlib, scalex=False, scaley=False, **style
-        )
-    panel.legend(legends.defect_handles(present))
-
-
-def _draw_patterns(panel: Panel, result: Analysis, present: list[str]) -> None:
-    colours = ListedColormap([legends.PATTERN_COLOURS.get(name, "none") for name in PATTERNS])
-    panel.overlay(colours(result.pattern_map, bytes=True))
-    if handles := legends.pattern_handles(present):
-        panel.legend(handles)
-
-
-def _draw_orientation(panel: Panel, result: Analysis, lattices: list[str]) -> None:
-    if not lattices:
-        panel.remark("No lattice")
-        return
-    step = 1 + max(result.mask.shape) // 600  # So that the outlines stay visible on the page.
-    picture = legends.orientation_picture(result)
-    edges = find_boundaries(result.grains[::step, ::step]).repeat(step, 0).repeat(step, 1)
-    picture[edges[: len(picture), : picture.shape[1]]] = 0, 0, 0, 255
-    panel.overlay(picture)
-    # The hues go once round for each lattice's own period.
-    periods = [LATTICES[name].angle_range for name in lattices]
-    if len(lattices) == 1:
-        bar = panel.colour_bar("hsv", (0, periods[0]), "° from horizontal")
-        bar.set_ticks(np.linspace(0, periods[0], 4).tolist())
-    else:
-        ends = [f"0–{period:g}° {name}" for name, period in zip(lattices, periods, strict=True)]
-        bar = panel.colour_bar("hsv", (0, 1), f"{', '.join(ends[:-1])},\n{ends[-1]}")
-        bar.set_ticks([])
-
-
-def _draw_plots(figure: Figure, result: Analysis, last: Analysis) -> None:
-    count = 3 + (len(result.table) > 1)
-    left, top, width, height = _PLOTS
-    across, labels = width / count, 0.55
-    panels = [
-        Box(left + index * across + labels, top, across - labels - 0.1, height).axes(figure)
-        for index in range(count)
+def _telling(panels: dict[str, Panel], result: Analysis) -> list[str]:
+    return [
+        name for name, each in panels.items() if each.exists(result) and each.is_telling(result)
     ]
-    for axes in panels:
+
+
+def _write(figure: Figure, left: float, top: float, text: str, **style: object) -> None:
+    """At so many inches from the top left."""
+    place = left / _A4_LANDSCAPE[0], 1 - top / _A4_LANDSCAPE[1]
+    figure.text(*place, text, {"va": "top", "color": "black", **style})
+
+
+def _write_heading(figure: Figure, title: str, headline: str, caveats: tuple[str, ...]) -> float:
+    """Gives the height that it takes."""
+    title, font = users_text(title.replace("\n", " "), 13)
+    properties, most = FontProperties(family=font["fontfamily"], size=13), min(len(title), 160)
+    measure = text_to_path.get_text_width_height_descent
+    while measure(shortened(title, most), properties, False)[0] > 70 * _WIDTH:
+        most -= 4
+    _write(figure, _MARGIN, 0.3, shortened(title, most), **font)
+    _write(figure, _MARGIN, 0.54, headline, fontsize=10)
+    letters = int(_WIDTH * _LETTERS_PER_INCH)
+    lines = [line for caveat in caveats for line in textwrap.wrap(f"Caveat: {caveat}", letters)]
+    _write(figure, _MARGIN, 0.76, "\n".join(lines), fontsize=FONT_SIZE - 1, color=_CAVEAT_COLOUR)
+    return 0.8 + len(lines) * _NOTE_HEIGHT
+
+
+def _plots(result: Analysis, last: Analysis) -> list[Callable[[Axes], None]]:
+    """Of a stack, one of them follows its defects, or else its period, through the frames."""
+    plots: list[Callable[[Axes], None]] = [
+        partial(PLOTS[name].draw, theme=PAPER, result=last) for name in _telling(PLOTS, last)
+    ]
+    if len(result.table) > 1 and (keys := main_keys(result.table)):
+        key = next((key for key in keys if key.startswith("defect_density")), keys[0])
+        plots.insert(1, partial(draw_over_time, theme=PAPER, result=result, key=key))
+    return plots[:_MOST_PLOTS]
+
+
+def _draw_plots(figure: Figure, room: Box, plots: list[Callable[[Axes], None]]) -> None:
+    columns = len(plots) if len(plots) == _PLOTS_ACROSS else _PLOTS_ACROSS - 1
+    across = room.width / columns
+    for number, draw in enumerate(plots):
+        row, column = divmod(number, columns)
+        axes = Box(
+            room.left + column * across + _PLOT_MARGINS.left,
+            room.top + row * _PLOT_HEIGHT + _PLOT_MARGINS.top,
+            across - _PLOT_MARGINS.width,
+            _PLOT_HEIGHT - _PLOT_MARGINS.height,
+        ).axes(figure)
         axes.locator_params(nbins=4)
-    statistics.draw_orientations(panels[0], PAPER, last)
-    statistics.draw_correlation(panels[1], PAPER, last)
-    statistics.draw_grain_sizes(panels[2], PAPER, last)
-    if count > 3:
-        panels[0].set_xticks(panels[0].get_xticks()[::2])
-        key = "defect_density_per_" + ("wavelength2" if result.unit == "px" else "um2")
-        statistics.draw_over_time(panels[3], PAPER, result, key)
-    for axes in panels:
-        axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 18))
-        if axes.get_xlim()[1] > 1e4:
-            axes.locator_params("x", nbins=2)
-        if axes.get_legend():  # Above the plot, where it can hide no data.
-            axes.legend(
-                loc="lower right",
-                bbox_to_anchor=(1, 1),
-                ncols=2,
-                fontsize=FONT_SIZE - 1,
-                frameon=False,
-                borderaxespad=0,
-                columnspacing=0.8,
-                handlelength=1.2,
-                handletextpad=0.4,
-            )
+        draw(axes)
+        _shrink_lettering(axes)
 
 
-def _write_summary(figure: Figure, result: Analysis) -> None:
-    axes = _SUMMARY.axes(figure, ylim=(_SUMMARY.height / _LINE_HEIGHT, 0))
-    axes.set_axis_off()
+def _shrink_lettering(axes: Axes) -> None:
+    axes.tick_params(which="both", labelsize=_SMALL_FONT, pad=1)
+    axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 17), fontsize=_SMALL_FONT)
+    axes.xaxis.label.set_fontsize(_SMALL_FONT)
+    axes.yaxis.offsetText.set_fontsize(_SMALL_FONT)
+    if axes.get_xscale() == "linear" and axes.get_xlim()[1] > 1e4:
+        axes.locator_params("x", nbins=2)
+    if legend := axes.get_legend():  # Above the plot, where it can hide no data.
+        axes.legend(
+            legend.legend_handles,
+            [text.get_text() for text in legend.get_texts()],
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=2,
+            fontsize=_SMALL_FONT - 0.5,
+            frameon=False,
+            borderaxespad=0,
+            borderpad=0.1,
+            labelspacing=0.1,
+            columnspacing=0.7,
+            handlelength=1.1,
+            handletextpad=0.3,
+        )
+
+
+def _write_summary(figure: Figure, room: Box, result: Analysis) -> None:
+    """The measurements under their groups' names, and beneath them why any is missing."""
     lines = summary_lines(result)
     reasons = list(dict.fromkeys(line.reason for line in lines if line.reason))
-    for number, line in enumerate(lines):
-        note = f" ({reasons.index(line.reason) + 1})" if line.reason else ""
-        if number % 2 == 0:
-            axes.axhspan(number, number + 1, color="#f0f0f0", linewidth=0)
-        axes.text(0.02, number + 0.7, line.label, fontsize=FONT_SIZE)
-        axes.text(0.98, number + 0.7, line.value + note, fontsize=FONT_SIZE, ha="right")
     notes = [f"({number}) {reason}" for number, reason in enumerate(reasons, 1)]
+    if any("±" in line.value for line in lines):
+        notes.append("± is one standard error.")
     if result.settings["defects_edited"]:
-        notes.append("Defects were added, moved or deleted after the analysis.")
-    if "heatmap" in result.missing:
-        notes.append(f"No response distance. {result.missing['heatmap']}")
-    credit = (
-        f"napari-shapelets {version('napari-shapelets')}. Response distance after Suderman, "
-        "Lizotte and Abukhdeir, Phys. Rev. E 91, 033307 (2015)."
-    )
-    text = "\n\n".join(textwrap.fill(note, 42) for note in notes)
-    axes.text(0.02, len(lines) + 0.6, text, fontsize=FONT_SIZE - 1, va="top")
-    axes.text(0.02, axes.get_ylim()[0], textwrap.fill(credit, 42), fontsize=FONT_SIZE - 1)
+        notes.append("The defects were edited after the analysis.")
+    if "heatmap" in result.missing and result.wavelength is not None:
+        notes.append(f"No heatmap. {result.missing['heatmap']}")
+    letters = int(room.width * _LETTERS_PER_INCH)
+    notes = [line for note in notes for line in textwrap.wrap(note, letters)]
+
+    groups = list(dict.fromkeys(line.group for line in lines))
+    free = room.height - (len(notes) + 1) * _NOTE_HEIGHT
+    step = min(_ROW_HEIGHT, free / (len(lines) + len(groups)))
+    style = {"fontsize": min(FONT_SIZE - 1, 54 * step), "va": "center", "color": "black"}
+    axes = room.axes(figure, xlim=(0, 1), ylim=(room.height / step, 0))
+    axes.set_axis_off()
+    row = 0
+    for group in groups:
+        axes.axhspan(row + 0.05, row + 0.95, color="#e8e8e8", linewidth=0)
+        axes.text(0.015, row + 0.55, group, style, fontweight="bold")
+        for line in (line for line in lines if line.group == group):
+            row += 1
+            note = f" ({reasons.index(line.reason) + 1})" if line.reason else ""
+            axes.text(0.015, row + 0.55, line.label, style)
+            axes.text(0.985, row + 0.55, line.value + note, style, ha="right")
+        row += 1
+    _write(figure, room.left, room.top + row * step + 0.1, "\n".join(notes), fontsize=_SMALL_FONT)

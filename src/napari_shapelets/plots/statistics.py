@@ -4,12 +4,29 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import (
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+    StrMethodFormatter,
+)
 
+from ..analysis.comparison import axis_label
 from ..analysis.result import Analysis
-from ..analysis.summary import METRICS
 from ..structure.lattices import LATTICES
-from .theme import FONT_SIZE, Theme, remark, style_axes
+from ..utils.arrays import pixel_size
+from .theme import FONT_SIZE, Theme, remark, style_axes, unit_text
+
+_SIZES = (
+    "wavelength_px",
+    "wavelength_nm",
+    "lattice_spacing",
+    "cell_",
+    "dot_diameter",
+    "line_width",
+)
+_UP_TO_ONE = ("ordered_fraction", "local_order", "global_order", "psi6", "psi4")
 
 
 def draw_orientations(axes: Axes, theme: Theme, result: Analysis) -> None:
@@ -25,7 +42,7 @@ def draw_orientations(axes: Axes, theme: Theme, result: Analysis) -> None:
 
 
 def draw_correlation(axes: Axes, theme: Theme, result: Analysis) -> None:
-    style_axes(axes, theme, f"Distance ({result.unit})", "Orientational correlation")
+    style_axes(axes, theme, f"Distance ({unit_text(result.unit)})", "Orientational correlation")
     table = result.correlation
     if table.empty:
         remark(axes, theme, "Not measurable")
@@ -39,7 +56,7 @@ def draw_correlation(axes: Axes, theme: Theme, result: Analysis) -> None:
 
 
 def draw_grain_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:
-    style_axes(axes, theme, f"Grain diameter ({result.unit})", "Grains")
+    style_axes(axes, theme, f"Grain diameter ({unit_text(result.unit)})", "Grains")
     grains = result.grain_table
     if grains.empty:
         remark(axes, theme, "No grains")
@@ -57,16 +74,39 @@ def draw_grain_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:
     axes.legend(fontsize=FONT_SIZE, labelcolor=theme.text, frameon=False)
 
 
-def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None:
-    """One measurement of the summary, frame by frame."""
-    metric = METRICS[key]
-    style_axes(
-        axes, theme, "Frame", f"{metric.label} ({metric.unit})" if metric.unit else metric.label
-    )
-    table = result.table
-    if table[key].isna().all():
+def draw_radial_spectrum(axes: Axes, theme: Theme, result: Analysis) -> None:
+    """The power against the period, with a line at the period that was used."""
+    style_axes(axes, theme, f"Period ({unit_text(result.unit)})", "Power")
+    table = result.spectrum
+    if table.empty:
         remark(axes, theme, "Not measurable")
         return
-    axes.plot(table["frame"], table[key], ".-", color=theme.line)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set_ylim(bottom=0)
+    power = table["power"] / table["power"].max()
+    axes.loglog(1 / table["frequency"], power, color=theme.line, linewidth=1)
+    if result.wavelength is not None:
+        period = result.summary["wavelength_px"] * pixel_size(result.spacing or (1, 1))
+        axes.axvline(period, color=theme.accent, linewidth=0.8, linestyle="--", zorder=1)
+    axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+    axes.yaxis.set(major_locator=LogLocator(numticks=4), minor_locator=NullLocator())
+
+
+def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None:
+    """One measurement of the summary, frame by frame, with its standard error if it has one."""
+    table = result.table
+    if table[key].isna().all():
+        style_axes(axes, theme, "Frame", axis_label(key))
+        remark(axes, theme, "Not measurable")
+        return
+    style = {"marker": ".", "linewidth": 1, "elinewidth": 0.6, "color": theme.line}
+    axes.errorbar(table["frame"], table[key], table.get(f"{key}_error"), **style)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    style_measurement(axes, theme, "Frame", key)
+
+
+def style_measurement(axes: Axes, theme: Theme, across: str, key: str) -> None:
+    """Amounts start at 0, so that a small difference looks small. Sizes are read for theirs."""
+    style_axes(axes, theme, across, axis_label(key))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    if not key.startswith(_SIZES) and axes.dataLim.y1 >= 0:
+        top = 1.0 if key in _UP_TO_ONE or not axes.dataLim.y1 else axes.get_ylim()[1]
+        axes.set_ylim(-0.04 * top, 1.04 * top)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple, get_args
 
+from ..analysis.digits import plus_minus, significant
 from ..analysis.metrics import Group, Metric
 from ..analysis.result import Analysis, measurements_of
 from ..analysis.summary import METRICS
@@ -54,9 +55,15 @@ def _text(key: str, value: str | float | Estimate, metric: Metric) -> str:
     if isinstance(value, str):
         return value
     value, error = value if isinstance(value, Estimate) else (value, math.nan)
-    if key.endswith("_fraction"):
-        return f"{value:.0%}"
-    number = f"{value:,.0f}" if abs(value) >= 1000 or key.endswith("_count") else f"{value:.3g}"
-    if error > 0:
-        number += f" ± {error:.2g}"
+    if key.endswith("_count"):  # It is exact for this image.
+        return f"{value:,.0f}"
+    if key.endswith("_fraction") or key == "strain_spread":
+        return f"{_percent(100 * value, 100 * error)}%"
+    number = plus_minus(value, error)
     return number + metric.unit if metric.unit == "°" else f"{number} {metric.unit}".strip()
+
+
+def _percent(value: float, error: float) -> str:
+    if not value:
+        return "0"
+    return plus_minus(value, error) if error > 0 else significant(value, 2)

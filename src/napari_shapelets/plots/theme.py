@@ -35,3 +35,7 @@ def remark(axes: Axes, theme: Theme, text: str) -> None:
     axes.set(xticks=[], yticks=[])
     style = {"color": theme.text, "fontsize": FONT_SIZE, "ha": "center", "va": "center"}
     axes.annotate(text, (0.5, 0.5), xycoords="axes fraction", **style)  # type: ignore[arg-type]
+
+
+def unit_text(unit: str) -> str:
+    return "µm" if unit == "um" else unit

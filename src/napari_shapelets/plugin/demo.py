@@ -53,12 +53,10 @@ def show_demo(viewer: Any) -> None:
 
 
 def write_demo(path: Path, overwrite: bool) -> None:
-    from matplotlib.figure import Figure
+    from ..plots.maps import draw_heatmap
+    from ..plots.pictures import Box, Picture, map_grid, page
 
-    from ..plots.pictures import Box, micrograph_panels
-
-    figure = Figure((11, 4.9))
-    figure.set_layout_engine("none")
+    figure = page(11, 4.9)
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path.name} is not the name of a picture. End it in .png or .pdf.")
     check_free(path.parent, [path.name], overwrite)
@@ -70,8 +68,10 @@ def write_demo(path: Path, overwrite: bool) -> None:
         f"A simulated film, period {result.wavelength:.1f} nm",
         f"{heatmap.title}: defects are bright",
     )
-    _, right = micrograph_panels(figure, Box(0.2, 0.15, 10.6, 4.65), titles, film, spacing, "nm")
-    right.draw_heatmap(heatmap.values, heatmap.limits, result.reference)
+    picture = Picture.of(film, result.mask, spacing, "nm")
+    left, right = map_grid(figure, Box(0.2, 0.15, 10.6, 4.65), picture, titles)
+    left.scale_bar()
+    draw_heatmap(right, result, heatmap.limits)
     with replacing(path, overwrite) as staging:
         figure.savefig(staging, dpi=130)
 

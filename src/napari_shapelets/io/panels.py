@@ -1,0 +1,109 @@
+"""One map or plot as a file of its own, for a journal."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.result import Analysis
+from ..preprocessing.prepare import prepare_image
+from ..utils.errors import InputError, NoPatternError
+from ..utils.memory import fits_in_memory
+from .atomic import PathLike, check_free, expanded, replacing
+from .figures import PRINT_DPI, check_figure_name, write_figure
+
+if TYPE_CHECKING:
+    from ..plots.pictures import Picture
+
+COLUMN_WIDTH = 85
+"""In mm: one column of most journals."""
+NARROWEST, WIDEST = 40, 500
+"""In mm. The lettering keeps its size, and would not fit a narrower panel."""
+
+_MM_PER_INCH = 25.4
+_LINE_ART_DPI = 600
+_BYTES_PER_PIXEL = 80  # Matplotlib resamples a picture as floats, and copies them.
+
+
+def save_panel(
+    result: Analysis,
+    image: Any,
+    name: str,
+    path: PathLike,
+    *,
+    frame: int = -1,
+    width: float = COLUMN_WIDTH,
+    limits: tuple[float, float] | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Save one map or plot as PNG or TIFF, or as PDF or SVG with text that can be edited.
+
+    A map keeps every pixel of the specimen. Its info bar is cropped, and its scale bar and its
+    key lie beneath it.
+
+    Parameters
+    ----------
+    result, image
+        An analysis, and the image that it was made from.
+    name
+        Such as "heatmap", "defects", "grains" or "spectrum"; a wrong one gets a list of them all.
+        For a stack, a key of the summary gives its plot against the frames.
+    path
+        Its suffix chooses the format.
+    frame
+        Of a stack; by default the last.
+    width
+        On the page, in mm. The lettering is 7 and 8 pt at that size.
+    limits
+        The values at the two ends of a colour bar, so that several panels can share one.
+    overwrite
+        Replace the file, rather than raise `InputError`.
+    """
+    from ..plots import panels  # Matplotlib is slow to import.
+
+    path = expanded(path)
+    check_figure_name(path)
+    if not NARROWEST <= width <= WIDEST:
+        raise InputError(f"A width of {width} cannot be used. Give {NARROWEST} to {WIDEST} mm.")
+    panels.check_panel(result, name, frame)
+    if limits is not None:
+        _check_limits(limits, name, name in panels.MAPS and bool(panels.MAPS[name].limits))
+    check_free(path.parent, [path.name], overwrite)
+    if name in panels.MAPS:
+        picture = picture_of(result, image, frame)
+        figure, axes = panels.map_figure(picture, name, width / _MM_PER_INCH, PRINT_DPI)
+        if not fits_in_memory(figure.bbox.size.prod() * _BYTES_PER_PIXEL):
+            raise InputError("There is too little memory for this panel. Analyse a cropped image.")
+        panels.draw_map(axes, name, result, frame, limits)
+    else:
+        figure = panels.plot_figure(result, name, frame, width / _MM_PER_INCH)
+        figure.set_dpi(_LINE_ART_DPI)
+    with replacing(path, overwrite) as staging:
+        write_figure(figure, staging, figure.dpi)
+    return path
+
+
+def picture_of(result: Analysis, image: Any, frame: int = -1) -> "Picture":
+    """One frame of the image that was analysed, in grey and cropped to its specimen."""
+    from ..plots.pictures import Picture
+
+    mask = result.frame(frame).mask
+    try:
+        values = prepare_image(image, True).values
+    except NoPatternError:  # It is constant.
+        values = np.broadcast_to(np.float32(0), result.mask.shape)
+    if values.shape != result.mask.shape:
+        raise InputError(
+            f"The image has shape {values.shape} but the analysis has {result.mask.shape}. "
+            "Give the image that was analysed."
+        )
+    place = np.unravel_index(frame % len(result.table), values.shape[:-2])
+    return Picture.of(np.asarray(values[place]), mask, result.spacing, result.unit)
+
+
+def _check_limits(limits: Any, name: str, has_colour_bar: bool) -> None:
+    if not has_colour_bar:
+        raise InputError(f"The panel {name!r} has no colour bar to set. Leave out the limits.")
+    if np.shape(limits) != (2,) or not -math.inf < limits[0] < limits[1] < math.inf:
+        raise InputError(f"The limits {limits!r} cannot be used. Give the lower, then the higher.")

@@ -1,0 +1,146 @@
+"""Each map of one frame's analysis, drawn over its micrograph, with its key."""
+
+from typing import TypeAlias
+
+import numpy as np
+from matplotlib.collections import PathCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from ..analysis.heatmaps import shown_heatmap
+from ..analysis.maps import strain_map
+from ..analysis.result import Analysis
+from ..structure.lattices import LATTICES, PATTERNS
+from . import legends, lines
+from .outlines import smooth_outlines
+from .pictures import MapAxes
+
+Limits: TypeAlias = tuple[float, float]
+"""The values at the ends of a colour bar."""
+
+# In periods: more than a cell of the grid that grains are found on.
+_OUTLINE_SIGMA = 0.6
+# A mark rings a defect's core, so many periods across; but its size stays within these points.
+_MARK_PERIODS, _MARK_POINTS = 1.5, (2, 9)
+# Of the specimen. A phase that covers less is a speck, and gets no place in a key.
+_LEAST_SHARE = 0.01
+_UNCOUNTED = Patch(facecolor="#cccccc", edgecolor="#777777", linewidth=0.5, label="not counted")
+
+
+def phases_in(result: Analysis) -> list[str]:
+    """The names of the phases that take up a real share of the specimen."""
+    counts = np.bincount(result.pattern_map[::2, ::2].ravel(), minlength=len(PATTERNS))[1:]
+    return [PATTERNS[1 + code] for code in np.flatnonzero(counts > _LEAST_SHARE * counts.sum())]
+
+
+def draw_heatmap(axes: MapAxes, result: Analysis, limits: Limits) -> None:
+    """With a dashed line round the reference, if that lies in this frame."""
+    heatmap = shown_heatmap(result)
+    axes.draw_map(heatmap.values, legends.HEATMAP_COLOURS, limits)
+    axes.colour_bar(legends.HEATMAP_COLOURS, limits, heatmap.title)
+    if np.shape(result.reference) == result.mask.shape:
+        painted = (np.asarray(result.reference) != 0).astype(np.uint8)
+        paths = smooth_outlines(painted, _sigma(result) / 4).values()
+        style = {"edgecolor": "white", "facecolor": "none", "linewidth": 0.5}
+        axes.axes.add_collection(PathCollection(list(paths), linestyle=(0, (3, 2)), **style))
+
+
+def draw_defects_on_heatmap(axes: MapAxes, result: Analysis, limits: Limits) -> None:
+    draw_heatmap(axes, result, limits)
+    axes.legend(_mark_defects(axes, result), below=0.36)
+
+
+def draw_defects(axes: MapAxes, result: Analysis) -> None:
+    """The counted area is darkened, so that the marks stand out, and the rest is veiled."""
+    uncounted = result.mask & ~result.analysed
+    axes.tint(result.analysed, 0, 0.4)
+    axes.tint(uncounted, 255, 0.5)
+    axes.legend([*_mark_defects(axes, result), *([_UNCOUNTED] if uncounted.any() else [])])
+
+
+def draw_orientation(axes: MapAxes, result: Analysis) -> None:
+    """The hues go once round for each lattice's own range of angles."""
+    axes.overlay(legends.orientation_picture(result))
+    _draw_outlines(axes, result, np.zeros((result.grains.max() + 1, 4)))
+    known = np.unique(result.pattern_map[::2, ::2][~np.isnan(result.orientation[::2, ::2])])
+    names = [PATTERNS[code] for code in known if PATTERNS[code] in LATTICES]
+    names = [name for name in names if name in phases_in(result)] or names
+    ranges = [LATTICES[name].angle_range for name in names]
+    if len(names) == 1:
+        bar = axes.colour_bar(legends.ORIENTATION_COLOURS, (0, ranges[0]), "Orientation (°)")
+        bar.set_ticks(np.linspace(0, ranges[0], 4).tolist())
+    elif names:
+        ends = [f"0–{end:g}° {name}" for name, end in zip(names, ranges, strict=True)]
+        label = f"{', '.join(ends[:-1])},\n{ends[-1]}"
+        axes.colour_bar(legends.ORIENTATION_COLOURS, (0, 1), label).set_ticks([])
+
+
+def draw_grains(axes: MapAxes, result: Analysis) -> None:
+    _draw_outlines(axes, result, legends.grain_colours(result.grains) * (1, 1, 1, 0.6))
+    axes.remark(f"Misorientation over {result.settings['misorientation']:g}°")
+
+
+def draw_order(axes: MapAxes, result: Analysis, limits: Limits) -> None:
+    axes.draw_map(result.order, legends.ORDER_COLOURS, limits)
+    axes.colour_bar(legends.ORDER_COLOURS, limits, "Local order")
+
+
+def draw_strain(axes: MapAxes, result: Analysis, limits: Limits) -> None:
+    """Opaque, as the film would hide its pale middle. The film shows where it is not measured."""
+    axes.draw_map(strain_map(result.local_period)[0], legends.STRAIN_COLOURS, limits, opacity=1)
+    axes.colour_bar(legends.STRAIN_COLOURS, limits, "Local period, % from the mean")
+
+
+def draw_patterns(axes: MapAxes, result: Analysis) -> None:
+    colours = ListedColormap([legends.PATTERN_COLOURS.get(name, "none") for name in PATTERNS])
+    paths = smooth_outlines(result.pattern_map, _sigma(result))
+    faces = colours(list(paths), alpha=0.65)
+    axes.axes.add_collection(PathCollection(list(paths.values()), facecolor=faces, linewidth=0))
+    axes.legend(legends.pattern_handles([PATTERNS[code] for code in paths]))
+
+
+def draw_edges(axes: MapAxes, result: Analysis) -> None:
+    axes.legend(lines.draw_edges(axes.axes, result))
+
+
+def draw_line_defects(axes: MapAxes, result: Analysis) -> None:
+    """The key gives the colours and the shapes apart, as all their pairs would not fit."""
+    axes.tint(result.mask, 0, 0.4)
+    lines.draw_line_defects(axes.axes, result)
+    shapes = [
+        Line2D([], [], ls="", marker=marker, ms=4, color="black", label=kind)
+        for kind, marker in lines.KIND_MARKERS.items()
+        if kind in result.line_defects["kind"].to_numpy()
+    ]
+    phases = [Patch(color=colour, label=phase) for phase, colour in lines.PHASE_COLOURS.items()]
+    axes.legend([*phases, *shapes])
+
+
+def _mark_defects(axes: MapAxes, result: Analysis) -> list[Line2D]:
+    size = _MARK_PERIODS * (result.wavelength or 0) * axes.points_per_unit
+    size = float(np.clip(size, *_MARK_POINTS))
+    defects = result.defects
+    symbols = legends.symbols_of(defects)
+    present = tuple(symbol for symbol in legends.SYMBOLS if symbol in symbols)
+    for symbol in present:
+        points = defects[[each == symbol for each in symbols]]
+        style = {"mec": symbol.colour, "mfc": "none", "ms": size, "mew": min(0.9, size / 6)}
+        axes.axes.plot(points["column"], points["row"], symbol.matplotlib, **style)
+    return legends.defect_handles(present)
+
+
+def _draw_outlines(axes: MapAxes, result: Analysis, colours: NDArray) -> None:
+    """Of the grains, filled with a colour for each label."""
+    paths = smooth_outlines(result.grains, _sigma(result))
+    width = float(np.clip((result.wavelength or 0) * axes.points_per_unit / 4, 0.3, 0.7))
+    style = {"facecolor": colours[list(paths)], "edgecolor": "black", "linewidth": width}
+    axes.axes.add_collection(PathCollection(list(paths.values()), **style))
+
+
+def _sigma(result: Analysis) -> NDArray:
+    """In (row, column) pixels."""
+    if result.wavelength is None:
+        return np.ones(2)
+    return _OUTLINE_SIGMA * result.wavelength / np.array(result.spacing or (1, 1))

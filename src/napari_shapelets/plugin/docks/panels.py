@@ -1,0 +1,117 @@
+"""Controls that save one map or plot for a journal, and copy the methods paragraph."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from magicgui import widgets
+from napari.layers import Image
+from qtpy.QtGui import QGuiApplication
+from qtpy.QtWidgets import QPlainTextEdit
+
+from ...analysis.result import Analysis
+from ...batch.records import safe_name
+from ...io.panels import COLUMN_WIDTH, NARROWEST, WIDEST, save_panel
+from ...plots.panels import panel_titles
+from ..actions.action import Action
+from ..outputs import record_of
+from . import dialogs
+from .controls import button, chooser, embedded, form, row
+from .dock import Dock
+
+_FORMATS = {
+    ".png": "PNG, at full resolution",
+    ".tif": "TIFF, at full resolution",
+    ".pdf": "PDF, with editable text",
+    ".svg": "SVG, with editable text",
+}
+# The role of the layer whose contrast each panel takes over.
+_LAYERS = {
+    "heatmap": "heatmap",
+    "defects_on_heatmap": "heatmap",
+    "order": "order",
+    "strain": "strain",
+}
+
+
+class PanelSaver:
+    """`result_of` gives the result as it would be exported, and `frame_of` the frame on screen."""
+
+    def __init__(
+        self, dock: Dock, result_of: Callable[[], Analysis], frame_of: Callable[[], int]
+    ) -> None:
+        self._dock, self._result_of, self._frame_of = dock, result_of, frame_of
+        self._titles: dict[str, str] = {}
+        self.panel = chooser("Panel", "The map or plot to save.", self._choices)
+        self.format = chooser(
+            "Format", "The kind of file.", [(text, suffix) for suffix, text in _FORMATS.items()]
+        )
+        self.width = widgets.SpinBox(
+            value=COLUMN_WIDTH,
+            min=NARROWEST,
+            max=WIDEST,
+            label="Width (mm)",
+            tooltip="On the page. One column of a journal is about 85 mm, and two are 175.",
+        )
+        self.save = button(
+            "Save panel…", "Save it with a scale bar and a key, in the contrast that is on screen."
+        )
+        self.copy = button("Copy methods", "Copy this paragraph, to paste into a paper.")
+        self.methods = QPlainTextEdit(readOnly=True)
+        self.methods.setToolTip("The settings of this result, and the work to cite.")
+        self.methods.setMinimumHeight(60)
+        self.widget = form(
+            form(self.panel, self.format, self.width),
+            row(self.save, self.copy),
+            embedded(self.methods),
+            labels=False,
+        )
+        dock.on(self.save, self._save)
+        dock.on(self.copy, self._copy)
+
+    def refresh(self, result: Analysis | None) -> None:
+        had_none = not self._titles
+        self._titles = {} if result is None else panel_titles(result, self._frame_of())
+        self.panel.reset_choices()
+        if had_none and "heatmap" in self._titles:
+            self.panel.value = "heatmap"
+        self.methods.setPlainText("" if result is None else result.methods)
+        self.save.enabled = self.copy.enabled = result is not None
+
+    def _choices(self, _: object) -> list[tuple[str, str]]:
+        return [(title, name) for name, title in self._titles.items()]
+
+    def _save(self) -> None:
+        result, frame, image = self._result_of(), self._frame_of(), self._dock.image.value
+        name, suffix, width, data = (
+            self.panel.value,
+            self.format.value,
+            self.width.value,
+            image.data,
+        )
+        layer = self._dock.output(_LAYERS[name]) if name in _LAYERS else None
+        limits = None if layer is None else _limits_of(layer)
+        suggestion = (
+            Path(image.source.path or "").parent / f"{safe_name(image.name)}-{name}{suffix}"
+        )
+        path = dialogs.file_to_save(
+            self._dock.native,
+            "Save the panel",
+            str(suggestion),
+            f"{suffix[1:].upper()} (*{suffix})",
+        )
+        if path is None:
+            return
+        options = {"frame": frame, "width": width, "limits": limits, "overwrite": True}
+        action: Action = Action(lambda _: save_panel(result, data, name, path, **options), str)
+        self._dock.runner.start(action, lambda saved: f"Saved {saved}", interrupt=False)
+
+    def _copy(self) -> None:
+        QGuiApplication.clipboard().setText(self._result_of().methods)
+        self._dock.say("Copied the methods paragraph.")
+
+
+def _limits_of(layer: Image) -> tuple[float, float]:
+    """In distances, even if the heatmap's layer was stretched to run from 0 to 1."""
+    low, high = record_of(layer).get("range") or (0, 1)
+    darkest, brightest = (low + (high - low) * limit for limit in layer.contrast_limits)
+    return darkest, brightest

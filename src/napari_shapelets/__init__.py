@@ -2,7 +2,10 @@
 
 from napari_shapelets.analysis.pipeline import analyze
 from napari_shapelets.analysis.result import Analysis
+from napari_shapelets.batch.compare import compare_samples
+from napari_shapelets.batch.run import analyze_files
 from napari_shapelets.io.export import export_results
+from napari_shapelets.io.panels import save_panel
 from napari_shapelets.io.reading import Micrograph, read
 from napari_shapelets.io.references import load_reference, save_reference
 from napari_shapelets.preprocessing.levelling import level_scan_lines
@@ -24,6 +27,8 @@ __all__ = [
     "WavelengthEstimate",
     "analysis_mask",
     "analyze",
+    "analyze_files",
+    "compare_samples",
     "estimate_wavelength",
     "export_results",
     "level_scan_lines",
@@ -32,6 +37,7 @@ __all__ = [
     "nearest_class",
     "read",
     "response_distance",
+    "save_panel",
     "save_reference",
     "shapelet_responses",
 ]

@@ -3,17 +3,21 @@
 import argparse
 import io
 import itertools
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from .batch.compare import regroup
 from .batch.job import Outcome
 from .batch.run import Batch
 from .batch.settings import Settings
-from .batch.sources import shown_names
+from .batch.sources import shown_names, skipped_text
 from .io.atomic import check_free, expanded
 from .io.reading import read
 from .io.references import load_reference, save_reference
@@ -26,8 +30,11 @@ from .utils.errors import InputError, ShapeletWarning, error_message
 from .utils.units import parse_length, parse_pixel_size
 from .wavelength.choose import estimate_wavelength
 
-SOME_FAILED, NOT_RUN, INTERRUPTED = 1, 2, 130
-_MOST_LISTED = 8
+SOME_FAILED, NOT_RUN, INTERRUPTED, TERMINATED = 1, 2, 130, 143
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, as `kill` and cluster schedulers send it."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A log's encoding may lack a path's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _sigterm_as_interrupt(options.run is not _demo):
             warnings.simplefilter("always", ShapeletWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             return options.run(options)
@@ -44,9 +51,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = error_message(error).replace("give overwrite=True", "add --overwrite")
         _say(f"napari-shapelets: {message}")
         return NOT_RUN
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         _say("Interrupted. Run the same command again to go on.")
-        return INTERRUPTED
+        return TERMINATED if isinstance(interrupt, _Terminated) else INTERRUPTED
+
+
+@contextmanager
+def _sigterm_as_interrupt(wanted: bool) -> Iterator[None]:
+    """So that a run that is told to end still writes its summary. A window would not hear it."""
+
+    def interrupt(*_: object) -> None:
+        raise _Terminated
+
+    if not wanted or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _say(text: str) -> None:
@@ -63,22 +87,26 @@ def _demo(options: argparse.Namespace) -> int:
 def _analyze(options: argparse.Namespace) -> int:
     reference = None if options.reference is None else load_reference(options.reference)
     settings = _settings(options, reference=reference, misorientation=options.misorientation)
-    batch = Batch.plan(options.inputs, options.out, settings)
-    count, total = itertools.count(1), len(batch.sources)
-    names = dict(zip(batch.sources, shown_names(batch.sources), strict=True))
-    if batch.skipped:
-        listed = ", ".join(path.name for path in batch.skipped[:_MOST_LISTED])
-        if len(batch.skipped) > _MOST_LISTED:
-            listed += ", ..."
-        _say(f"Skipped, as not micrographs: {listed}")
+    batch = Batch.plan(options.inputs, options.out, settings, options.samples, options.against)
+    sources = list(batch.folders)
+    count, total = itertools.count(1), len(sources)
+    names = dict(zip(sources, shown_names(sources), strict=True))
+    for line in skipped_text(batch.skipped):
+        _say(line)
     _say("Analysing 1 file." if total == 1 else f"Analysing {total} files.")
 
     def finished(outcome: Outcome) -> None:
         _say(f"[{next(count)}/{total}] {names[outcome.source]}: {_progress_line(outcome)}")
 
-    outcomes = batch.run(jobs=options.jobs, scheduler=options.scheduler, finished=finished)
-    print(batch.describe(outcomes))
-    return SOME_FAILED if any(outcome.error for outcome in outcomes) else 0
+    run = batch.run(jobs=options.jobs, scheduler=options.scheduler, finished=finished)
+    print(run.describe())
+    return SOME_FAILED if any(outcome.error for outcome in run.outcomes) else 0
+
+
+def _compare(options: argparse.Namespace) -> int:
+    _, folder = regroup(options.results, options.samples, options.against)
+    print(f"The comparison is in {folder}")
+    return 0
 
 
 def _progress_line(outcome: Outcome) -> str:
@@ -130,6 +158,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, run, add_arguments, about in (
         ("demo", _demo, _demo_arguments, "show a sample film, a reference and its heatmap"),
         ("analyze", _analyze, _analyze_arguments, "analyse files, and export the results"),
+        ("compare", _compare, _compare_arguments, "compare a batch's samples in other groups"),
         ("reference", _reference, _reference_arguments, "save a reference from an image"),
     ):
         command = commands.add_parser(
@@ -149,7 +178,10 @@ def _demo_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _analyze_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "inputs", nargs="+", metavar="FILES_OR_FOLDERS", help="subfolders are searched too"
+        "inputs",
+        nargs="+",
+        metavar="FILES_OR_FOLDERS",
+        help="or patterns such as *.tif; each subfolder is a group",
     )
     parser.add_argument(
         "--out", required=True, type=Path, metavar="DIR", help="for summary.csv and the exports"
@@ -157,6 +189,7 @@ def _analyze_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reference", type=Path, metavar="FILE", help="a saved reference (default: automatic)"
     )
+    _sample_arguments(parser)
     _image_arguments(parser)
     parser.add_argument(
         "--misorientation",
@@ -174,6 +207,23 @@ def _analyze_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.epilog = (
         "Exit status: 0 if all went well, 1 if an image failed, 2 if the run could not go on."
+    )
+
+
+def _compare_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", type=Path, metavar="DIR", help="the --out of a batch")
+    _sample_arguments(parser)
+
+
+def _sample_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--samples",
+        type=Path,
+        metavar="FILE",
+        help="a CSV or Excel sheet with each image's group, or a number such as its annealing time",
+    )
+    parser.add_argument(
+        "--against", metavar="HEADING", help='the column of numbers to plot against, or "group"'
     )
 
 

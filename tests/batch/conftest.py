@@ -1,14 +1,35 @@
 import pandas as pd
 import pytest
 import tifffile
+from matplotlib.figure import Figure
 
 from napari_shapelets.cli import main
 from napari_shapelets.patterns import ideal, photographed
+from napari_shapelets.plots import comparison, contact_sheet, report
 
 
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _blank_figures(request, monkeypatch):
+    """Drawing takes most of a batch's time, so only the tests that ask for it have it."""
+    if "drawn" not in request.fixturenames:
+        figures = "comparison_figure", "frames_figure"
+        for module, *names in (
+            (report, "report"),
+            (contact_sheet, "contact_sheet"),
+            (comparison, *figures),
+        ):
+            for name in names:
+                monkeypatch.setattr(module, name, lambda *_: Figure((0.1, 0.1)))
+
+
+@pytest.fixture
+def drawn():
+    """The figures are really drawn."""
 
 
 @pytest.fixture

@@ -84,7 +84,7 @@ def test_an_interrupted_run_resumes(save, analyze, analysed, monkeypatch):
         assert "stopped" in analyze("in", status=130).loc["b.tif", "error"]
     assert analyze("in")["pattern"].tolist() == ["stripe", "square"]
     assert analysed == ["a.tif", "b.tif"]
-    assert sorted(path.name for path in Path("out").iterdir()) == ["a", "b", "summary.csv"]
+    assert {path.name for path in Path("out").iterdir()} == {"a", "b", "comparison", "summary.csv"}
 
 
 def test_a_series_can_move_and_grow(save, analyze, analysed):

@@ -1,5 +1,5 @@
-"""Analysing many files, with no viewer.
+"""Analysing many files, and comparing them, with no viewer.
 
-In come files, folders and one set of settings. Out goes a folder with an export for each image,
-and a table of them all.
+In come files, folders, one set of settings and perhaps a sample sheet. Out goes a folder with an
+export for each image, a table of them all, and the comparison of their groups.
 """

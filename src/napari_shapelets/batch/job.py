@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..analysis.pipeline import analyze
 from ..analysis.result import Analysis
 from ..io.atomic import STAGING_PREFIX
-from ..io.export import export_results, summary_table
+from ..io.export import export_results, pooled_heatmap_of, summary_table
+from ..io.folders import earlier_kept, read_parameters
 from ..shapelets.contrast import clear_of_rim
 from ..utils.errors import collected_warnings, error_message
 from ..utils.tasks import Progress
@@ -31,56 +32,55 @@ class Outcome:
 def process(
     source: Path, folder: Path, settings: Settings, progress: Progress | None = None
 ) -> Outcome:
-    """A failure is an outcome too, so that the batch goes on."""
+    """A failure is an outcome too, so that the batch goes on. It leaves the folder as it was."""
     try:
-        content, earlier = digest_of(source), read_record(folder)
+        record = Record(str(source), digest_of(source), settings.record())
+        earlier = read_record(folder)
         if (
             earlier
-            and earlier.content == content
-            and earlier.is_complete(folder, settings.record())
+            and (earlier.content, earlier.settings) == (record.content, record.settings)
+            and earlier.has_export(folder)
         ):
-            if earlier.source != str(source):
-                replace(earlier, source=str(source)).write(folder)
+            if earlier.source != record.source:
+                replace(earlier, source=record.source).write(folder)
             return Outcome(source, folder, earlier.rows, reused=True)
-        rows = _analyse_and_export(source, folder, settings, progress)
-        Record(str(source), content, settings.record(), rows).write(folder)
+        with collected_warnings() as warnings:
+            result, image = settings.analyze(source, progress)
+            if earlier is None:  # Claimed first, so that an interrupted export is known for one.
+                Record(record.source).write(folder)
+            for leftover in folder.glob(f"{STAGING_PREFIX}*"):
+                shutil.rmtree(leftover, ignore_errors=True)
+            notes = {**record.notes(), "warnings": list(warnings)}
+            with earlier_kept(folder, _cannot_be_made_again):
+                export_results(
+                    result, image, folder, title=source.name, notes=notes, overwrite=True
+                )
+        rows = _rows(result, warnings)
+        replace(record, rows=rows).write(folder)
     except Exception as error:
         return Outcome(source, folder, error=error_message(error))
     return Outcome(source, folder, rows)
 
 
-def _analyse_and_export(
-    source: Path, folder: Path, settings: Settings, progress: Progress | None
-) -> list[dict[str, Any]]:
-    with collected_warnings() as warnings:
-        image, spacing, wavelength = settings.load(source)
-        result = analyze(
-            image,
-            wavelength=wavelength,
-            spacing=spacing,
-            reference=settings.reference,
-            pattern=settings.pattern,
-            misorientation=settings.misorientation,
-            progress=progress,
-        )
-        # Claimed first, so that an interrupted export is known for one, and is redone.
-        Record(str(source)).write(folder)
-        for leftover in folder.glob(f"{STAGING_PREFIX}*"):
-            shutil.rmtree(leftover, ignore_errors=True)
-        notes = {"file": str(source), "batch": settings.record(), "warnings": list(warnings)}
-        export_results(result, image, folder, title=source.name, notes=notes, overwrite=True)
+def _cannot_be_made_again(path: Path) -> bool:
+    """A batch's own maps are large, and follow from the options that are kept with its tables."""
+    return path.suffix != ".tif" or "batch" not in read_parameters(path.parent).get("notes", {})
+
+
+def _rows(result: Analysis, warnings: list[str]) -> list[dict[str, Any]]:
     frames = [result.frame(index) for index in result.table["frame"]]
     table = summary_table(result).assign(
-        mean_response_distance=[_mean_distance(frame) for frame in frames],
+        mean_response_distance=[_mean_inside(frame.distance, frame) for frame in frames],
+        mean_pooled_distance=[_mean_inside(pooled_heatmap_of(frame), frame) for frame in frames],
         headline=[frame.headline for frame in frames],
         warning=" ".join(warnings),
     )
     return json.loads(table.to_json(orient="records", double_precision=15))
 
 
-def _mean_distance(frame: Analysis) -> float:
-    """The one measurement that depends on the reference, by which a series is ranked against it."""
-    if frame.wavelength is None or np.isnan(frame.distance).all():
+def _mean_inside(distance: NDArray | None, frame: Analysis) -> float:
+    """It depends on the reference, and so ranks a series against a saved one."""
+    if distance is None or frame.wavelength is None or np.isnan(distance).all():
         return np.nan
-    values = clear_of_rim(frame.distance, frame.wavelength, frame.spacing or (1, 1))
+    values = clear_of_rim(distance, frame.wavelength, frame.spacing or (1, 1))
     return float(values.mean(dtype=float))

@@ -1,7 +1,6 @@
 """The note in each image's folder that lets a batch resume."""
 
 import hashlib
-import itertools
 import json
 import os
 import re
@@ -11,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ..io.atomic import replacing
-from ..io.export import FILES
+from ..io.folders import COMPARISON, is_whole, numbered_names, read_parameters
 from ..utils.errors import InputError
 
 RECORD = "batch.json"
 FORMAT, VERSION = "napari-shapelets batch", 1
+_COMPARISON_FOLDER = "comparison"
+# In bytes. With the files inside it, a path should stay within the 260 letters of Windows.
+_LONGEST_NAME = 120
 
 
 @dataclass(frozen=True)
@@ -30,17 +32,18 @@ class Record:
         with replacing(folder / RECORD) as path:
             path.write_text(json.dumps({"format": FORMAT, "version": VERSION, **asdict(self)}))
 
-    def is_complete(self, folder: Path, settings: dict[str, Any]) -> bool:
-        present = all((folder / name).is_file() for name in FILES)
-        return bool(self.content) and self.settings == settings and present
+    def notes(self) -> dict[str, Any]:
+        """What its export says of itself."""
+        return {"file": self.source, "content": self.content, "batch": self.settings}
 
-    def is_current(self, folder: Path, settings: dict[str, Any]) -> bool:
-        """Whether it is complete, and its file is as it was."""
-        with suppress(InputError):
-            return self.is_complete(folder, settings) and self.content == digest_of(
-                Path(self.source)
-            )
-        return False
+    def has_export(self, folder: Path) -> bool:
+        """Whether the folder holds the whole export that these rows came with."""
+        notes = read_parameters(folder).get("notes", {})
+        return (
+            notes.get("batch") == self.settings
+            and notes.get("content", self.content) == self.content
+            and is_whole(folder)
+        )
 
 
 def read_record(folder: Path) -> Record | None:
@@ -55,8 +58,21 @@ def read_record(folder: Path) -> Record | None:
 
 
 def records_in(out: Path) -> dict[Path, Record]:
-    records = {folder: read_record(folder) for folder in sorted(out.iterdir())}
-    return {folder: record for folder, record in records.items() if record is not None}
+    """By folder. Of a folder and the user's copy of it, the one with the shorter name counts."""
+    by_source: dict[str, tuple[Path, Record]] = {}
+    for folder in sorted(out.iterdir(), key=lambda path: (len(path.name), path.name)):
+        if (record := read_record(folder)) is not None:
+            by_source.setdefault(record.source, (folder, record))
+    return dict(by_source.values())
+
+
+def comparison_folder(out: Path) -> Path:
+    """The one written before; or else a name that neither an image nor the user has taken."""
+    return next(
+        folder
+        for folder in map(out.joinpath, numbered_names(_COMPARISON_FOLDER))
+        if not os.path.lexists(folder) or read_parameters(folder).get("format") == COMPARISON
+    )
 
 
 def assign_folders(sources: list[Path], out: Path) -> list[Path]:
@@ -70,14 +86,13 @@ def assign_folders(sources: list[Path], out: Path) -> list[Path]:
     }
     names_gone = {name for name, _ in gone}
     # Names that differ in case alone are one name on Windows and macOS.
-    taken = {"summary.csv", *(path.name.casefold() for path in out.iterdir())}
+    taken = {"summary.csv", _COMPARISON_FOLDER, *(path.name.casefold() for path in out.iterdir())}
     for source in sources:
         if source not in earlier and source.name in names_gone:  # It may have been moved.
             with suppress(InputError, KeyError):
                 earlier[source] = gone.pop((source.name, digest_of(source)))
         if source not in earlier:
-            stem = safe_name(source.stem)
-            names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+            names = numbered_names(safe_name(source.stem))
             name = next(name for name in names if name.casefold() not in taken)
             taken.add(name.casefold())
             earlier[source] = out / name
@@ -87,10 +102,13 @@ def assign_folders(sources: list[Path], out: Path) -> list[Path]:
 def safe_name(name: str) -> str:
     """A name that any file system takes for one folder."""
     name = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]', "_", name)
-    name = (
-        name.encode()[:120].decode(errors="ignore").strip(" .") or "image"
-    )  # Limits are in bytes.
+    name = name.encode()[:_LONGEST_NAME].decode(errors="ignore").strip(" .") or "image"
     return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", name)  # Windows' devices.
+
+
+def sidecars_of(source: Path) -> list[Path]:
+    """Where an SEM may have put the pixel size."""
+    return sorted({source.with_suffix(suffix) for suffix in (".txt", ".TXT")} - {source})
 
 
 def digest_of(source: Path) -> str:
@@ -99,8 +117,7 @@ def digest_of(source: Path) -> str:
     try:
         if source.is_dir():  # Only one that could not be listed is a source; this gives the cause.
             os.scandir(source).close()
-        sidecars = {source.with_suffix(suffix) for suffix in (".txt", ".TXT")} - {source}
-        for path in [source, *sorted(filter(Path.is_file, sidecars))]:
+        for path in [source, *filter(Path.is_file, sidecars_of(source))]:
             with path.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
     except OSError as error:

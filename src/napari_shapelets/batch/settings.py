@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.inputs import checked_misorientation
+from ..analysis.pipeline import analyze
+from ..analysis.result import Analysis
 from ..io.reading import read
 from ..shapelets.reference import Reference
 from ..structure.grains import DEFAULT_MISORIENTATION
 from ..structure.lattices import checked_lattice
 from ..utils.arrays import Spacing, checked_spacing, pixel_size
 from ..utils.errors import InputError
+from ..utils.tasks import Progress
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,15 @@ class Settings:
         record["pixel_size"] = self.pixel_size and list(checked_spacing(self.pixel_size))
         return {**record, "version": version("napari-shapelets")}
 
+    @classmethod
+    def from_record(cls, record: dict[str, Any], reference: Reference | None) -> "Settings":
+        """A record has only the digest of its reference, so that must be given again."""
+        given = {field.name: record[field.name] for field in fields(cls) if field.name in record}
+        settings = cls(**{**given, "reference": reference if record.get("reference") else None})
+        if settings.record()["reference"] != record.get("reference"):
+            raise InputError("This image was analysed with a saved reference. Choose that one.")
+        return settings
+
     def load(self, path: Path) -> tuple[Any, Spacing | None, float | None]:
         """A file's pixels, their spacing, and the wavelength in the unit of that spacing."""
         micrograph = read(path, channel=self.channel, level=self.level)
@@ -54,3 +66,38 @@ class Settings:
                 "Give the pixel size too, or the period in px."
             )
         return micrograph.data, spacing, wavelength
+
+    def analyze(self, path: Path, progress: Progress | None = None) -> tuple[Analysis, Any]:
+        """A file's analysis, and its pixels."""
+        image, spacing, wavelength = self.load(path)
+        result = analyze(
+            image,
+            wavelength=wavelength,
+            spacing=spacing,
+            reference=self.reference,
+            pattern=self.pattern,
+            misorientation=self.misorientation,
+            progress=progress,
+        )
+        return result, image
+
+
+def options_text(record: dict[str, Any]) -> str:
+    """The recorded settings that are not the defaults, such as "pattern stripe; level"."""
+    given = {
+        field.name: record[field.name]
+        for field in fields(Settings)
+        if record.get(field.name, field.default) != field.default
+    }
+    given.pop("wavelength_unit", None)
+    if "reference" in given:  # The start of its digest tells two references apart.
+        given["reference"] = given["reference"][:8]
+    if "wavelength" in given:
+        given["wavelength"] = f"{given['wavelength']:g} {record['wavelength_unit']}"
+    if "pixel_size" in given:
+        sizes = dict.fromkeys(f"{size:g}" for size in given["pixel_size"])
+        given["pixel_size"] = f"{'x'.join(sizes)} nm"
+    return "; ".join(
+        name if value is True else f"{name.replace('_', ' ')} {value}"
+        for name, value in given.items()
+    )

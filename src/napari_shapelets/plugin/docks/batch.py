@@ -1,35 +1,54 @@
-"""Controls that analyse a folder."""
+"""Controls that analyse a folder, and list what came of it."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from magicgui import widgets
 from magicgui.types import FileDialogMode
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
 
-from ...batch.run import Batch
+from ...batch.compare import OVERVIEW
+from ...batch.run import Batch, Run
 from ...batch.settings import Settings
+from ...io.folders import written_files
 from ...io.references import load_reference
+from ...shapelets.reference import Reference
 from ...utils.errors import InputError, warn
 from ...utils.tasks import Progress
 from ...utils.units import parse_length, parse_pixel_size
 from ..actions.action import Action
-from .controls import button, form
-from .dock import Dock
+from .batch_table import BatchTable
+from .controls import button, embedded, form, row
 
 
 class BatchPanel:
-    def __init__(self, dock: Dock, shared_settings: Callable[[], Settings]) -> None:
+    def __init__(self, dock: Any, shared_settings: Callable[[], Settings]) -> None:
         self._dock, self._shared_settings = dock, shared_settings
+        self._last: Run | None = None
         self.source = _path_field(
-            "Images", "d", "A folder of micrographs. Subfolders are searched too."
+            "Images", "d", "A folder of micrographs. Each of its subfolders is a group."
         )
         self.out = _path_field("Results", "d", "A folder for summary.csv and each image's export.")
+        self.samples = _path_field(
+            "Samples",
+            "r",
+            "A CSV or Excel sheet that gives each image a group,\n"
+            "or a number such as its annealing time.",
+            "by subfolder",
+        )
+        self.against = _text_field(
+            "Against",
+            'The heading of the number to plot against, or "group".',
+            "the sheet's number",
+        )
         self.reference = _path_field(
             "Reference", "r", "A saved reference for all the heatmaps.", "automatic"
         )
         self.wavelength = _text_field(
-            "Wavelength", "For every image: in pixels, or with a unit as in 39 nm.", "measured"
+            "Period", "For every image: in pixels, or with a unit as in 39 nm.", "measured"
         )
         self.pixel_size = _text_field(
             "Pixel size", "For every image: in nm, or with a unit.", "from each file"
@@ -43,47 +62,95 @@ class BatchPanel:
         self.run = button(
             "Analyze folder", "Analyse each image that is new or has changed since the last run."
         )
-        fields = (
-            self.source,
-            self.out,
-            self.reference,
-            self.wavelength,
-            self.pixel_size,
-            self.channel,
+        self.more = widgets.CheckBox(text="More options", tooltip="Show the rarer options.")
+        self.comparison = button("Comparison", "Open the plots that compare the groups.")
+        self.folder = button("Open folder", "Show the results: tables, plots and contact sheet.")
+        self.table = BatchTable()
+        rarer = self.against, self.reference, self.wavelength, self.pixel_size, self.channel
+        self._rarer = form(form(*rarer), self.level, labels=False)
+        self._findings = form(embedded(self.table), row(self.comparison, self.folder), labels=False)
+        self.widget = form(
+            form(self.source, self.out, self.samples),
+            self._rarer,
+            row(self.more, self.run),
+            self._findings,
+            labels=False,
         )
-        self.widget = form(form(*fields), self.level, self.run, labels=False)
-        self.widget.native.layout().addStretch()
+        self.widget.native.layout().setStretchFactor(self._findings.native, 100)
+        self.widget.native.layout().addStretch(1)
+        self._rarer.visible = self._findings.visible = False
+        self.more.changed.connect(self._rarer.native.setVisible)
+        self.table.chosen.connect(
+            lambda folder, note: dock.guarded(lambda: self._open(folder, note))()
+        )
         dock.on(self.run, self._run)
+        dock.on(self.comparison, self._show_comparison)
+        dock.on(self.folder, self._show_folder)
+        # Opening an image would interrupt a run.
+        dock.runner.busy_changed.connect(self.table.setDisabled)
 
     def _run(self) -> None:
         source, out = _path_in(self.source), _path_in(self.out)
         if source is None or out is None:
             raise InputError("Choose a folder of images, and a folder for the results.")
         settings = self._settings()
+        grouping = _path_in(self.samples), self.against.value.strip() or None
 
-        def compute(progress: Progress) -> str:
-            batch = Batch.plan([source], out, settings)
-            outcomes = batch.run(progress=progress)
-            if failed := [outcome for outcome in outcomes if outcome.error]:
+        def compute(progress: Progress) -> Run:
+            run = Batch.plan([source], out, settings, *grouping).run(progress=progress)
+            if failed := [outcome for outcome in run.outcomes if outcome.error]:
                 warn(f"{failed[0].source.name} failed: {failed[0].error}")
-            return batch.describe(outcomes)
+            return run
 
         self._dock.say("Analysing the folder. If you cancel, the next run goes on from there.")
-        self._dock.runner.start(Action(compute, str), str)
+        self._dock.runner.start(Action(compute, self._display), str)
+
+    def _display(self, run: Run) -> str:
+        self._last = run
+        self.table.display(run)
+        self.comparison.enabled = run.comparison is not None
+        self._findings.visible = True
+        return f"{run.tally()}. Double-click an image to open it with its results."
+
+    def _open(self, folder: str, note: str) -> None:
+        """With the settings that its row came from, whatever the fields say now."""
+        if not folder or self._last is None:
+            raise InputError(note)
+        record = self._last.results.records[folder]
+        reference = self._reference() if record.settings.get("reference") else None
+        settings = Settings.from_record(record.settings, reference)
+        self._dock.open_with_results(Path(record.source), settings)
+
+    def _show_comparison(self) -> None:
+        if self._last is not None and (folder := self._last.comparison) is not None:
+            _show(folder / written_files(folder).get(OVERVIEW, OVERVIEW))
+
+    def _show_folder(self) -> None:
+        if self._last is not None:
+            _show(self._last.results.summary.parent)
+
+    def _reference(self) -> Reference | None:
+        path = _path_in(self.reference)
+        return None if path is None else load_reference(path)
 
     def _settings(self) -> Settings:
-        reference = _path_in(self.reference)
         wavelength, size = self.wavelength.value.strip(), self.pixel_size.value.strip()
         length, unit = parse_length(wavelength, "px") if wavelength else (None, "px")
         return replace(
             self._shared_settings(),
-            reference=None if reference is None else load_reference(reference),
+            reference=self._reference(),
             wavelength=length,
             wavelength_unit=unit,
             pixel_size=parse_pixel_size(size) if size else None,
             channel=self.channel.value.strip() or None,
             level=self.level.value,
         )
+
+
+def _show(path: Path) -> None:
+    """In the program that the desktop has for it."""
+    if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))):
+        raise InputError(f"No program here opens {path}. Open it yourself.")
 
 
 def _path_field(label: str, mode: str, tooltip: str, placeholder: str = "") -> widgets.FileEdit:

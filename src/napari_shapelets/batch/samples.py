@@ -1,0 +1,263 @@
+"""A sample sheet: the group of each image, and perhaps a number such as its annealing time.
+
+Sheets are typed by people, so the images' column is found by what it holds, not by its heading.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..io.tables import Cells, plain_text, read_sheets
+from ..utils.errors import InputError, error_message, warn
+
+# Headings of the groups' column, the likeliest first.
+_GROUP_WORDS = ("group", "condition", "treatment", "sample", "specimen")
+# Headings of columns that hold numbers, but none to plot against.
+_COUNTER = r"|#|n[or]\.?|id|index|number|frame|replicate|repeat|unnamed: \d+"
+_BLANKS = ("", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null")
+_QUANTITY = r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,:/-][^\d]*)?"
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Samples:
+    groups: dict[Path, str] = field(default_factory=dict)
+    """For each image that the sheet lists; empty if it gives no group."""
+    against: str | None = None
+    """The heading of the number."""
+    numbers: dict[Path, float] = field(default_factory=dict)
+
+
+def read_samples(path: Path, images: Sequence[Path], against: str | None = None) -> Samples:
+    """Match a CSV or Excel sheet to the images. `against` chooses among several numbers."""
+    try:
+        sheets = read_sheets(path)
+    except OSError as error:
+        raise InputError(f"Cannot read the sample sheet. {error_message(error)}") from error
+    index = _index_of(images)
+    columns = [(rows, column) for rows in sheets if rows for column in range(len(rows[0]))]
+    best = max(columns, key=lambda each: _fit(*each, index), default=None)
+    if best is None or not _fit(*best, index)[0]:
+        raise InputError(
+            f"No column of {path.name} names these images. "
+            f"Give it one with their file names, such as {images[0].name}, or their subfolders."
+        )
+    sheet = _Sheet(path.name, *best, index)
+    group_column = sheet.group_column()
+    number_column = sheet.number_column(against, besides=group_column)
+    samples = sheet.samples(group_column, number_column)
+    if unlisted := [image.name for image in images if image not in samples.groups]:
+        warn(f"Not in {path.name}, and so left in their present groups: {listed(unlisted)}.")
+    return samples
+
+
+def parse_numbers(heading: str, cells: dict[str, str | float]) -> tuple[str, dict[str, float]]:
+    """A column's label and its numbers, which may all have one unit, as in "10 min".
+
+    The keys of `cells` say where each is, for the message.
+    """
+    numbers, units = {}, {}
+    for place, cell in cells.items():
+        if isinstance(cell, float):
+            numbers[place] = cell
+        elif _key(cell) not in _BLANKS:
+            numbers[place], unit = _parse_quantity(_text(cell), f"{place}, {heading!r}")
+            if unit:
+                units[unit] = place
+    if len(units) > 1:
+        (one, here), (other, there) = list(units.items())[:2]
+        raise InputError(
+            f"{heading!r} is in {one} in {here}, but in {other} in {there}. Use one unit."
+        )
+    unit = next(iter(units), "")
+    return f"{heading} ({unit})" if unit and f"({unit})" not in heading else heading, numbers
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+class _Sheet:
+    def __init__(self, name: str, rows: Cells, column: int, index: dict[str, list[Path]]) -> None:
+        self._name, self._images_column, self._index = name, column, index
+        first = next(n for n, row in enumerate(rows) if _key(row[column]) in index)
+        top = _header_row(rows[:first], column)
+        self._headings = [""] * len(rows[0]) if top is None else list(map(_text, rows[top]))
+        self._rows = {
+            f"line {number} of {name}": row
+            for number, row in enumerate(rows, 1)
+            if (top is None or number > top + 1) and _text(row[column])
+        }
+        if strays := [
+            key
+            for row in self._rows.values()
+            if (key := _text(row[column])) and _key(key) not in index
+        ]:
+            warn(f"In {name}, but not among the images: {listed(strays)}.")
+        self._rows = {place: row for place, row in self._rows.items() if _key(row[column]) in index}
+
+    def group_column(self) -> int | None:
+        headings = [heading.casefold() for heading in self._headings]
+        named = [
+            n for word in _GROUP_WORDS for n, heading in enumerate(headings) if word in heading
+        ]
+        if named := [n for n in named if n != self._images_column and self._cells(n)]:
+            return named[0]
+        texts = [n for n in self._other_columns() if not self._is_numeric(n)]
+        if texts:
+            heading = self._headings[texts[0]] or f"column {texts[0] + 1}"
+            remedy = 'To use another column, head it "group".'
+            if len(texts) > 1:
+                warn(f"The groups are taken from {heading!r} of {self._name}. {remedy}")
+        return texts[0] if texts else None
+
+    def number_column(self, against: str | None, besides: int | None) -> int | None:
+        if against is not None:
+            return choose_heading(against, self._headings, self._name)
+        numeric = [n for n in self._other_columns() if n != besides and self._is_numeric(n)]
+        varied = [n for n in numeric if len(set(self._cells(n))) > 1]
+        if len(varied) > 1:
+            warn(
+                f"{self._name} has several numbers: {listed([self._headings[n] for n in varied])}. "
+                "The plots are against the first; name another with --against."
+            )
+        return next(iter(varied or numeric), None)
+
+    def samples(self, group_column: int | None, number_column: int | None) -> Samples:
+        label, numbers = None, dict[str, float]()
+        if number_column is not None:
+            cells = {place: row[number_column] for place, row in self._rows.items()}
+            label, numbers = parse_numbers(self._headings[number_column] or "Number", cells)
+        spellings: dict[str, str] = {}  # "Annealed" and "annealed" are one group, as in Excel.
+        found: dict[Path, tuple[str, float | None]] = {}
+        for place, row in self._rows.items():
+            group = "" if group_column is None else _text(row[group_column])
+            sample = spellings.setdefault(group.casefold(), group), numbers.get(place)
+            for image in self._images_of(place, row):
+                if found.setdefault(image, sample) != sample:
+                    raise InputError(
+                        f"{image.name} is listed again, differently, in {place}. Keep one line."
+                    )
+        return Samples(
+            {image: group for image, (group, _) in found.items()},
+            label,
+            {image: number for image, (_, number) in found.items() if number is not None},
+        )
+
+    def _images_of(self, place: str, row: list[str | float]) -> list[Path]:
+        """If several subfolders have a file of this name, another cell must say which is meant."""
+        name = _key(row[self._images_column])
+        images = self._index[name]
+        if len({image.parent for image in images}) == 1 or name not in _file_keys(images[0]):
+            return images
+        cells = set(map(_key, row))
+        if chosen := [image for image in images if _key(image.parent.name) in cells]:
+            return chosen
+        raise InputError(
+            f"Several folders have the {images[0].name} of {place}. "
+            f"Write its folder too, as in {images[0].parent.name}/{images[0].name}."
+        )
+
+    def _other_columns(self) -> list[int]:
+        """Those that say something of the samples."""
+        has_headings = any(self._headings)
+        return [
+            n
+            for n, heading in enumerate(self._headings)
+            if n != self._images_column
+            and self._cells(n)
+            and not (has_headings and re.fullmatch(_COUNTER, heading.casefold()))
+            and not re.search("note|comment|remark", heading.casefold())
+        ]
+
+    def _cells(self, column: int) -> list[str]:
+        return [
+            _text(row[column]) for row in self._rows.values() if _key(row[column]) not in _BLANKS
+        ]
+
+    def _is_numeric(self, column: int) -> bool:
+        cells = self._cells(column)
+        return 2 * sum(bool(re.fullmatch(_QUANTITY, cell)) for cell in cells) > len(cells)
+
+
+def choose_heading(wanted: str, headings: Sequence[str], table: str) -> int:
+    """The column with this heading, or else the only one whose heading contains it."""
+    same = [n for n, heading in enumerate(headings) if _key(heading) == _key(wanted)]
+    alike = [n for n, heading in enumerate(headings) if _key(wanted) in _key(heading)]
+    if same or len(alike) == 1:
+        return (same or alike)[0]
+    choices = listed([heading for heading in headings if heading]) or "a column that you add to it"
+    raise InputError(
+        f"{table} has no one column {wanted!r} to plot against. Choose from {choices}."
+    )
+
+
+def _parse_quantity(text: str, place: str) -> tuple[float, str]:
+    match = re.fullmatch(_QUANTITY, text)
+    digits = re.sub("[' ]", "", match[1]) if match else ""
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
+        whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
+        raise InputError(
+            f"The comma of {text!r} in {place} is ambiguous. Write {whole} or {decimal}."
+        )
+    # Of two kinds of mark, the last is the decimal one. A mark that is repeated divides thousands.
+    marks = re.findall("[.,]", digits)
+    if len(marks) > 1 and re.match(r"[-+]?\d{1,3}[.,]\d{3}[.,]", digits):
+        digits = digits.replace(marks[0], "")
+    try:
+        return float(digits.replace(",", ".")), (match[2] or "").strip() if match else ""
+    except ValueError:
+        raise InputError(f"{text!r} in {place} is not a number. Write one, or nothing.") from None
+
+
+def _header_row(above: Cells, column: int) -> int | None:
+    """Of the rows above the first image, the first that is as full as any: titles are shorter."""
+    filled = [
+        len({_text(cell) for cell in row} - {""}) if _text(row[column]) else 0 for row in above
+    ]
+    if max(filled, default=0) == 0:
+        return None
+    # A few blank headings do not make a row less of a header than a row of data is.
+    return next(n for n, count in enumerate(filled) if count > 1 or count == max(filled))
+
+
+def _fit(rows: Cells, column: int, index: dict[str, list[Path]]) -> tuple[int, int]:
+    """How many different images or folders a column names, and how many images that covers."""
+    names = {_key(row[column]) for row in rows} & index.keys()
+    return len(names), len({image for name in names for image in index[name]})
+
+
+def _index_of(images: Iterable[Path]) -> dict[str, list[Path]]:
+    """The images that each way of writing a file or a folder stands for. Files come first."""
+    by_file: dict[str, list[Path]] = {}
+    by_folder: dict[str, list[Path]] = {}
+    for image in images:
+        for key in _file_keys(image):
+            by_file.setdefault(key, []).append(image)
+        for key in _endings(image.parent):
+            by_folder.setdefault(key, []).append(image)
+    return by_folder | by_file
+
+
+def _file_keys(image: Path) -> set[str]:
+    return _endings(image) | _endings(image.with_suffix(""))
+
+
+def _endings(path: Path) -> set[str]:
+    return {_key(Path(*path.parts[start:]).as_posix()) for start in range(len(path.parts))} - {""}
+
+
+def _text(cell: str | float) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    text = unicodedata.normalize("NFC", plain_text(cell)).replace("−", "-")
+    return " ".join(re.sub("[\u200b\ufeff]", "", text).split())
+
+
+def _key(cell: str | float) -> str:
+    """A name as it is compared: Windows ignores case, and Excel drops the zeros of "007"."""
+    key = _text(cell).casefold().strip("\"'").replace("\\", "/").removeprefix("./").rstrip("/")
+    return str(int(key)) if key.isdecimal() else key

@@ -11,6 +11,7 @@ WAVELENGTH = 10
 SHAPE = (200, 240)
 DEFECTS = [(60, 170), (140, 120)]
 GOOD = np.s_[30:70, 30:70]
+FAULTS = "vacancy", "dust", "bare ground", "another lattice", "a longer period", "a shorter period"
 
 
 def dislocated(pattern="stripe", seed=0, shape=SHAPE, wavelength=WAVELENGTH):
@@ -18,6 +19,31 @@ def dislocated(pattern="stripe", seed=0, shape=SHAPE, wavelength=WAVELENGTH):
     along = 90 if pattern == "stripe" else 0
     planted = [(*DEFECTS[0], along), (*DEFECTS[1], along + 180)]
     return photographed(ideal(pattern, wavelength, shape, dislocations=planted), 0.2, seed=seed)
+
+
+def from_fault():
+    """In wavelengths."""
+    rows, columns = np.indices(SHAPE)
+    return np.hypot(rows - 120, columns - 160) / WAVELENGTH
+
+
+def faulty(pattern, fault):
+    """A perfect film but for one of the `FAULTS`, centred on a lattice site; and its radius."""
+    film = ideal(pattern, WAVELENGTH, (2 * SHAPE[0], 2 * SHAPE[1]), orientation=17)
+    row, column = np.unravel_index(film[120:200, 160:240].argmax(), (80, 80))
+    film = film[row : row + SHAPE[0], column : column + SHAPE[1]]
+    patch = 1 / (1 + np.exp(np.minimum(4 * (from_fault() - 3), 50)))
+    if fault == "vacancy":
+        return film - (film - film.min()) * np.exp(-((from_fault() / 0.55) ** 4)), 0.5
+    if fault == "dust":
+        return film + (2 * film.max() - film) * np.exp(-((from_fault() / 0.8) ** 4)), 0.8
+    inside = {
+        "bare ground": film.min(),
+        "another lattice": ideal({"square": "hexagonal"}.get(pattern, "square"), WAVELENGTH, SHAPE),
+        "a longer period": ideal(pattern, 1.1 * WAVELENGTH, SHAPE, orientation=17),
+        "a shorter period": ideal(pattern, 0.9 * WAVELENGTH, SHAPE, orientation=17),
+    }[fault]
+    return film + (inside - film) * patch, 1  # The middle of the patch, away from its border.
 
 
 def painted(shape=SHAPE, where=GOOD):

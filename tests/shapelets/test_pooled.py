@@ -8,11 +8,14 @@ import pytest
 import zarr
 from films import (
     DEFECTS,
+    FAULTS,
     GOOD,
     SHAPE,
     WAVELENGTH,
     brightest_spots,
     dislocated,
+    faulty,
+    from_fault,
     painted,
     plain_responses,
     with_info_bar,
@@ -25,19 +28,12 @@ from napari_shapelets.patterns import ideal, photographed
 from napari_shapelets.utils.tiles import whole_frame
 
 PATTERNS = "stripe", "square", "hexagonal"
-ROWS, COLUMNS = np.indices(SHAPE)
-PLACE = 120, 160
 
 
 def pooled(image, labels=None, wavelength=WAVELENGTH, smoothing=0, **options):
     responses = ns.shapelet_responses(image, wavelength, **options)
     labels = painted(image.shape) if labels is None else labels
     return ns.response_distance(responses, labels, pooled=True, smoothing=smoothing)
-
-
-def from_place(place=PLACE):
-    """In wavelengths."""
-    return np.hypot(ROWS - place[0], COLUMNS - place[1]) / WAVELENGTH
 
 
 def plain_vectors(image, wavelength):
@@ -89,35 +85,13 @@ def test_planted_defects_are_the_brightest_spots_even_counting_the_rim(pattern):
     np.testing.assert_allclose(brightest_spots(heatmap, 2, rim=1), DEFECTS, atol=WAVELENGTH)
 
 
-def faulty(pattern, fault):
-    """A perfect film but for a fault at `PLACE`, a lattice site; and the radius of the fault."""
-    film = ideal(pattern, WAVELENGTH, (2 * SHAPE[0], 2 * SHAPE[1]), orientation=17)
-    row, column = np.unravel_index(film[120:200, 160:240].argmax(), (80, 80))
-    film = film[row : row + SHAPE[0], column : column + SHAPE[1]]
-    patch = 1 / (1 + np.exp(np.minimum(4 * (from_place() - 3), 50)))
-    if fault == "vacancy":
-        return film - (film - film.min()) * np.exp(-((from_place() / 0.55) ** 4)), 0.5
-    if fault == "dust":
-        return film + (2 * film.max() - film) * np.exp(-((from_place() / 0.8) ** 4)), 0.8
-    inside = {
-        "bare ground": film.min(),
-        "another lattice": ideal({"square": "hexagonal"}.get(pattern, "square"), WAVELENGTH, SHAPE),
-        "a longer period": ideal(pattern, 1.1 * WAVELENGTH, SHAPE, orientation=17),
-        "a shorter period": ideal(pattern, 0.9 * WAVELENGTH, SHAPE, orientation=17),
-    }[fault]
-    return film + (inside - film) * patch, 1  # The middle of the patch, away from its border.
-
-
 @pytest.mark.parametrize("pattern", PATTERNS)
-@pytest.mark.parametrize(
-    "fault",
-    ["vacancy", "dust", "bare ground", "another lattice", "a longer period", "a shorter period"],
-)
+@pytest.mark.parametrize("fault", FAULTS)
 def test_each_kind_of_fault_stands_out(pattern, fault):
     film, radius = faulty(pattern, fault)
     heatmap = pooled(photographed(film, 0.5), mask=True)
-    good = heatmap[from_place() > 6]
-    assert np.median(heatmap[from_place() <= radius]) > max(2 * np.percentile(good, 99), 0.25)
+    good = heatmap[from_fault() > 6]
+    assert np.median(heatmap[from_fault() <= radius]) > max(2 * np.percentile(good, 99), 0.25)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
@@ -169,7 +143,7 @@ def test_a_reference_on_one_frame_serves_the_whole_stack():
 
 def test_each_place_takes_the_class_of_its_pattern():
     stripes, dots = (ideal(each, WAVELENGTH, SHAPE) for each in ("stripe", "hexagonal"))
-    image = photographed(np.where(COLUMNS < 120, stripes, dots), 1)
+    image = photographed(np.where(np.arange(SHAPE[1]) < 120, stripes, dots), 1)
     labels = painted() * 3
     labels[130:170, 170:210] = 8
     classes = ns.nearest_class(ns.shapelet_responses(image, WAVELENGTH), labels, pooled=True)

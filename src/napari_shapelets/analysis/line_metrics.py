@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ..metrology.lines.edges import Edges
 from ..metrology.lines.roughness import KINDS as ROUGHNESS_KINDS
-from ..metrology.lines.roughness import band_powers, roughness_of
+from ..metrology.lines.roughness import Roughness, band_powers, roughness_of
 from ..metrology.lines.skeleton import KINDS as DEFECT_KINDS
-from ..metrology.lines.stretches import first_points
+from ..metrology.lines.stretches import middle_points
 from ..metrology.lines.tracing import Lines, trace_lines
 from ..structure.lattices import STRIPE
 from ..utils.grid import Grid
@@ -18,7 +18,7 @@ from ..utils.jackknife import block_sums, compact_blocks, jackknife
 from ..utils.measured import Estimate, Missing
 from .frames import Frame, FrameTables
 from .lattice_metrics import NO_ROOM
-from .metrics import NO_PATTERN, Measurements, Metric, length_metrics, times
+from .metrics import NO_PATTERN, Measurements, Metric, Value, length_metrics, times
 
 _STRIPE_SHARE = 0.25
 """Of the analysed area. Fewer stripes than this are a flaw in a film of dots."""
@@ -30,8 +30,14 @@ _FEWEST_FOR_ROUGHNESS = 8
 _FALSE_SHARE = 0.1
 """Counts are given while the noise is expected to make under this share of them, or under one."""
 
-_LEAST_ROUGHNESS = 0.1
-"""The roughness's variance, relative to the noise's. The noise is not known more closely."""
+_FLOOR_ERROR = 0.08
+"""Relative: how well the noise's variance is known, from smooth lines in noise of several kinds."""
+
+_LEAST_ERRORS = 2.5
+"""A roughness is given if its variance is this many standard errors above zero."""
+
+_WIDEST_FLANK = 0.57
+"""Over the narrower of line and gap; a sine's is 0.64. Wider flanks hide a fifth of the LWR."""
 
 _POINTS_PER_PERIOD = 8
 """In the table of edges: enough to draw them."""
@@ -40,6 +46,8 @@ _NO_LINES = Missing("The pattern has no lines.", applies=False)
 _NO_STRETCH = Missing("No line runs clear of defects for two periods.")
 _NO_LONG_STRETCH = Missing("No line runs clear of defects and sharp bends for three periods.")
 _TOO_NOISY = Missing("The noise itself breaks and joins the lines. Scan more slowly.")
+_LOST_IN_NOISE = Missing("It is too small to tell from the noise. Scan more slowly, or zoom in.")
+_BLURRED = Missing("The two edges of a line are blurred into each other. Focus, or zoom in.")
 
 _ROUGHNESSES = {
     "ler_3sigma": ("Line-edge roughness (3σ)", "an edge's position"),
@@ -48,7 +56,7 @@ _ROUGHNESSES = {
 }
 _FEATURES = {
     "end": ("ends", "Places where a {} line stops.", [1]),
-    "junction": ("junctions", "Places where three or more {} lines meet.", [3, 4]),
+    "junction": ("junctions", "Places where three or more {} lines meet.", range(3, 9)),
     "dot": ("dots", "Pieces of {} line that are under a period long.", [0]),
 }
 _PHASES = "bright", "dark"
@@ -130,10 +138,12 @@ def measure(frame: Frame) -> FrameTables:
     grid = structure.grid
     region = structure.analysed_pixels & grid.repeated(cells)
     lines = trace_lines(frame.values, grid, region)
-    places = grid.to_pixels(np.argwhere(cells)) / grid.pixels_per_wavelength
+    # The orientation is smooth, so every fourth cell stands for the rest.
+    some = np.argwhere(cells)[::4]
+    places = grid.to_pixels(some) / grid.pixels_per_wavelength
     return (
         blank()
-        | _hermans(structure.phasor[cells], places)
+        | _hermans(structure.phasor[*some.T], places)
         | _defects(lines, places, np.count_nonzero(region), frame)
         | _width(lines.edges, frame)
         | _roughness(lines.edges, frame)
@@ -180,7 +190,7 @@ def _defects(lines: Lines, places: NDArray, pixels: int, frame: Frame) -> FrameT
     }
     table = _points(lines.defects, grid).assign(
         phase=np.where(lines.bright, *_PHASES),
-        kind=np.array([DEFECT_KINDS[arms] for arms in lines.arms], str),
+        kind=np.array([DEFECT_KINDS[min(arms, 4)] for arms in lines.arms], str),
     )
     return FrameTables(measurements, {"line_defects": table})
 
@@ -192,7 +202,7 @@ def _width(edges: Edges | None, frame: Frame) -> FrameTables:
     if edges is None:
         return FrameTables(dict.fromkeys(_WIDTH_METRICS, _NO_STRETCH))
     lengths = np.bincount(edges.labels)
-    middles = edges.centres[first_points(edges.labels) + lengths // 2]
+    middles = edges.centres[middle_points(edges.labels)]
     stretches = np.column_stack([np.bincount(edges.labels, edges.widths), lengths])
     sums = block_sums(compact_blocks(middles), stretches)
     duty = Estimate(*map(float, jackknife(lambda total: total[0] / total[1], sums)))
@@ -209,22 +219,16 @@ def _roughness(edges: Edges | None, frame: Frame) -> FrameTables:
     if min(grid.pixels_per_wavelength) < _FEWEST_FOR_ROUGHNESS:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _too_coarse(_FEWEST_FOR_ROUGHNESS)))
     powers = edges and band_powers(edges)
-    if not powers:
+    if edges is None or powers is None:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _NO_LONG_STRETCH))
     limits, stretches, middles = powers
     sums = block_sums(compact_blocks(middles), stretches)
     roughness = roughness_of(limits, sums.sum(0))
-    errors = jackknife(lambda total: roughness_of(limits, total).variances, sums)[1]
+    scatter = jackknife(lambda total: roughness_of(limits, total).variances, sums)[1]
+    values = _three_sigmas(roughness, scatter, edges)
 
     measurements: Measurements = {}
-    each = zip(_ROUGHNESSES, roughness.variances, errors, roughness.noise_variances, strict=True)
-    for name, variance, error, noise in each:
-        least = np.fmax(2 * error, _LEAST_ROUGHNESS * noise)
-        value: Estimate | Missing
-        if variance > least:
-            value = Estimate(3 * math.sqrt(variance), 1.5 * error / math.sqrt(variance))
-        else:
-            value = Missing("The roughness is lost in the noise. Scan more slowly, or zoom in.")
+    for name, value in zip(_ROUGHNESSES, values, strict=True):
         measurements |= frame.scale.length(name, times(value, grid.wavelength))
     spectra = np.vstack([roughness.spectra, roughness.noise]) * grid.wavelength**3
     frequency = (limits[1:] + limits[:-1]) / 2 / grid.wavelength
@@ -232,6 +236,25 @@ def _roughness(edges: Edges | None, frame: Frame) -> FrameTables:
         dict(zip(_COLUMNS["roughness_spectrum"], [frequency, *spectra], strict=True))
     )
     return FrameTables(measurements, {"roughness_spectrum": table})
+
+
+def _three_sigmas(roughness: Roughness, scatter: NDArray, edges: Edges) -> list[Value]:
+    """LER, LWR and LPR in periods, from their variances and the `scatter` of those."""
+    variances, floor_errors = roughness.variances, _FLOOR_ERROR * roughness.noise_variances
+    errors = np.hypot(scatter, floor_errors)
+    clear = variances > _LEAST_ERRORS * np.fmax(errors, floor_errors)
+    duty = edges.widths.mean()
+    blurred = edges.flank > _WIDEST_FLANK * min(duty, 1 - duty)
+    if blurred:
+        # The blur may hide as much again of the width's share in the edges' variance.
+        errors[0] = np.hypot(errors[0], variances[1] / 4)
+    edge, width, placement = (
+        Estimate(3 * math.sqrt(variance), 1.5 * error / math.sqrt(variance))
+        if is_clear
+        else _LOST_IN_NOISE
+        for variance, error, is_clear in zip(variances, errors.tolist(), clear, strict=True)
+    )
+    return [edge, _BLURRED if blurred else width, placement]
 
 
 def _too_coarse(fewest: int) -> Missing:

@@ -1,16 +1,20 @@
 """The two edges of each bright line, to a fraction of a pixel."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import interpolate, ndimage
 
 from .field import CELLS_PER_PERIOD, FineGrid
 from .stretches import evenly_spaced, first_points, long_runs, normals, smoothed
 
 BEND = 4.0
-"""In periods. A longer wave that both edges of a line follow is curvature, not roughness."""
+"""In periods. A longer wave that neighbouring lines follow together is curvature, not roughness."""
+
+COURSE_ORDER = 3
+"""Of the smoother that gives a line's course. It follows an arc right to its ends."""
 
 SHORTEST_STRETCH = 2.0
 """In periods. Less than this has no course from which to deviate."""
@@ -18,9 +22,20 @@ SHORTEST_STRETCH = 2.0
 _FINEST_STEP = 1 / 64
 """In periods. Finer pixels are averaged, as they show only noise."""
 
+_SPARSE_SAMPLES = 1.5
+"""In pixels. Interpolation between samples that are closer than this uses every pixel anyway."""
+
 _PASSES = 3
+"""Each corrects the last. More change the roughness by under 1%."""
+
 _FOLLOWED_WAVE = 0.5, 10
 """In periods and in steps. Profiles are centred on a curve that follows waves longer than both."""
+
+_MOST_JITTER = 0.1
+"""In flanks: the noise allowed in that curve. More would line the noise up into false edges."""
+
+_LONGEST_SHIFT = 0.25
+"""In periods, in one pass. Farther off lies the next edge."""
 
 _CONTRAST_WAVE = 2.0
 """In periods: the shortest wave of contrast along a line that is allowed for."""
@@ -53,12 +68,24 @@ class Edges:
     """At half height."""
     noise: NDArray
     """Two columns of noise alone, with the spectra of that in the widths and in the centres."""
+    flank: float
+    """How wide an edge looks: the height of the mean profile over its steepest slope."""
+    shortest_wave: float
+    """The shortest that stands clear of the noise, in steps."""
 
     def outlines(self) -> NDArray:
         """Both edges without the waves that are mostly noise: (edge, station, row and column)."""
         half = self.across * self.widths[:, None] / 2
-        sides = self.centres - half, self.centres + half
-        return np.array([smoothed(side, self.labels, _followed(self.step)) for side in sides])
+        sides = np.hstack([self.centres - half, self.centres + half])
+        return np.array(np.hsplit(smoothed(sides, self.labels, self.shortest_wave), 2))
+
+
+class _Fit(NamedTuple):
+    shifts: NDArray
+    """Outwards, with a column for each edge."""
+    contrast: NDArray
+    noise: NDArray
+    flank: float
 
 
 def find_edges(
@@ -69,18 +96,18 @@ def find_edges(
     Each pass samples the profiles about a smooth estimate of the edges, and corrects it by linear
     least squares. Being linear, the last correction adds noise that can be measured and taken off.
 
-    `values` is the frame without NaN, `field` its `line_field`, and `points` and `labels` are
+    `values` is the frame, NaN where masked, `field` its `line_field`, and `points` and `labels` are
     stretches of the bright skeleton. Returns None if no stretch looks like the mean line.
     """
     pixels = np.array(grid.pixels_per_wavelength)
     step = max(1 / np.sqrt(pixels.prod()), _FINEST_STEP)
-    if (pixels * step).max() >= 1.5:
-        values = ndimage.gaussian_filter(
-            values, np.sqrt(np.maximum((pixels * step) ** 2 - 1, 0)) / 2
-        )
-    guide = smoothed(_heading_one_way(points, labels), labels, BEND * CELLS_PER_PERIOD, order=3)
+    values = _averaged(values, pixels * step)
+    guide = smoothed(
+        _heading_one_way(points, labels), labels, BEND * CELLS_PER_PERIOD, COURSE_ORDER
+    )
     guide, labels = evenly_spaced(guide, labels, step)
-    guide = smoothed(guide, labels, _followed(step))
+    finest = max(_FOLLOWED_WAVE[0] / step, _FOLLOWED_WAVE[1])
+    guide = smoothed(guide, labels, finest)
     across = normals(guide, labels)
 
     def profiles(places: NDArray, offsets: NDArray, chosen: slice = slice(None)) -> NDArray:
@@ -90,33 +117,49 @@ def find_edges(
     middles = _middles(field, grid, guide, across)
     few = slice(None, None, len(guide) // _MOST_PROFILES + 1)
     offsets = np.linspace(-0.5, 0.5, 65)
-    first, second = _half_height(offsets, profiles(middles, offsets, few).mean(0))
+    first, second = _half_height(offsets, _mean_profile(profiles(middles, offsets, few)))
     places = middles[:, None] + [first, second]
     # Each edge has the profile from the middle of its line to the middle of the next gap.
     inner, outer = round((second - first) / 2 / step), round((1 - second + first) / 2 / step)
     outwards = np.arange(-inner, outer + 1) * step
+    followed = finest
     for _ in range(_PASSES):
-        centred = smoothed(places, labels, _followed(step))
+        centred = smoothed(places, labels, followed)
         sides = [profiles(centred[:, 0], -outwards), profiles(centred[:, 1], outwards)]
-        shifts, contrast, noise = _fit(np.hstack(sides), labels, step)
-        places = centred + np.clip(shifts, -0.25, 0.25) * [-1, 1]
+        fit = _fit(np.hstack(sides), labels, step)
+        places = centred + np.clip(fit.shifts, -_LONGEST_SHIFT, _LONGEST_SHIFT) * [-1, 1]
+        followed = finest * max(1, _excess_jitter(fit, labels, finest))
 
     fine = np.linspace(outwards[0], outwards[-1], 129)
     for side, sign in enumerate([-1, 1]):
-        mean = profiles(centred[:, side], sign * fine, few).mean(0)
+        mean = _mean_profile(profiles(centred[:, side], sign * fine, few))
         places[:, side] += sign * _falling_edge(fine, mean)
-    like_a_line = (contrast > _CONTRAST_RANGE[0]) & (contrast < _CONTRAST_RANGE[1])
+    like_a_line = (fit.contrast > _CONTRAST_RANGE[0]) & (fit.contrast < _CONTRAST_RANGE[1])
     kept, labels = long_runs(labels, like_a_line, SHORTEST_STRETCH / step)
     if not len(kept):
         return None
     centres = guide + across * places.mean(1, keepdims=True)
-    return Edges(
-        step, labels, centres[kept], across[kept], np.diff(places[kept])[:, 0], noise[kept]
-    )
+    widths = places[:, 1] - places[:, 0]
+    stations = centres[kept], across[kept], widths[kept], fit.noise[kept]
+    return Edges(step, labels, *stations, fit.flank, followed)
 
 
-def _followed(step: float) -> float:
-    return max(_FOLLOWED_WAVE[0] / step, _FOLLOWED_WAVE[1])
+def _averaged(values: NDArray, step: NDArray) -> NDArray:
+    """Blurred so that samples a `step` of pixels apart miss none of them."""
+    if step.max() < _SPARSE_SAMPLES:
+        return values
+    known = ~np.isnan(values)
+    layers = np.stack([np.nan_to_num(values), known], dtype=np.float32)
+    sigma = np.sqrt(np.maximum(step**2 - 1, 0)) / 2
+    total, weight = ndimage.gaussian_filter(layers, sigma, axes=(1, 2))
+    return np.divide(total, weight, out=np.full_like(total, np.nan), where=known)
+
+
+def _excess_jitter(fit: _Fit, labels: NDArray, wave: float) -> float:
+    """The variance of the noise that a curve which follows this wave takes on, over its limit."""
+    noise = smoothed(fit.noise[:_MOST_PROFILES], labels[:_MOST_PROFILES], wave)
+    width, centre = np.mean(noise**2, axis=0)
+    return float((centre + width / 4) / (_MOST_JITTER * fit.flank) ** 2)
 
 
 def _heading_one_way(points: NDArray, labels: NDArray) -> NDArray:
@@ -176,13 +219,14 @@ def _falling_edge(offsets: NDArray, profile: NDArray) -> float:
     return float(np.interp((heights[0] + heights[-1]) / 2, heights, offsets[flank]))
 
 
-def _fit(profiles: NDArray, labels: NDArray, step: float) -> tuple[NDArray, NDArray, NDArray]:
-    """profile = brightness + contrast × (mean − Σ shift × slope), for both edges side by side.
-
-    Returns each edge's outward shift, the contrast, and the `Edges.noise`.
-    """
-    mean = profiles.mean(0, dtype=float)
-    slopes = np.gradient(mean.reshape(2, -1), step, axis=1)
+def _fit(profiles: NDArray, labels: NDArray, step: float) -> _Fit:
+    """profile = brightness + contrast × (mean − Σ shift × slope), for both edges side by side."""
+    mean = _mean_profile(profiles)
+    _fill_gaps(profiles, mean)
+    halves = mean.reshape(2, -1)
+    offsets = np.arange(halves.shape[1]) * step
+    # Differences would flatten an edge that is only a pixel or two wide, and overstate its shift.
+    slopes = interpolate.CubicSpline(offsets, halves, axis=1, bc_type="clamped")(offsets, 1)
     model = np.column_stack([np.ones_like(mean), mean - mean.mean(), *_apart(-slopes)])
     weights = np.linalg.pinv(model)
     # The slope's own slope is as fine a filter. Made blind to the model, it sees only noise.
@@ -193,7 +237,26 @@ def _fit(profiles: NDArray, labels: NDArray, step: float) -> tuple[NDArray, NDAr
     fitted = (profiles - np.float32(mean.mean())) @ np.vstack([weights[1:], probes]).T.astype("f4")
     contrast = smoothed(fitted[:, :1], labels, _CONTRAST_WAVE / step, order=1)
     fitted = fitted / np.maximum(contrast, _CONTRAST_RANGE[0])
-    return fitted[:, 1:3], contrast[:, 0], fitted[:, 3:]
+    flank = float(np.ptp(halves, axis=1).sum() / abs(slopes).max(1).sum())
+    return _Fit(fitted[:, 1:3], contrast[:, 0], fitted[:, 3:], flank)
+
+
+def _mean_profile(profiles: NDArray) -> NDArray:
+    known = ~np.isnan(profiles)
+    return profiles.sum(0, float, where=known) / np.maximum(known.sum(0), 1)
+
+
+def _fill_gaps(profiles: NDArray, mean: NDArray) -> None:
+    """Replace NaN by the mean profile, scaled to fit the rest, so that a speck shifts no edge."""
+    rows = np.flatnonzero(np.isnan(profiles.sum(1)))
+    known = ~np.isnan(profiles[rows])
+    values, count = np.nan_to_num(profiles[rows]), np.maximum(known.sum(1, keepdims=True), 1)
+    shape = mean - (known * mean).sum(1, keepdims=True) / count
+    overlap, power = (np.sum(known * shape * each, 1, keepdims=True) for each in (values, shape))
+    # A profile that is mostly gap gets a low contrast, and so is left out.
+    contrast = overlap / np.maximum(power, mean.var() * len(mean) / 4)
+    fitted = values.sum(1, keepdims=True) / count + contrast * shape
+    profiles[rows] = np.where(known, values, fitted)
 
 
 def _apart(halves: NDArray) -> NDArray:

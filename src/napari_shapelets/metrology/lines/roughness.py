@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft, ndimage, spatial
 
-from .edges import BEND, Edges
-from .stretches import first_points, long_runs, normals, smoothed
+from .edges import BEND, COURSE_ORDER, Edges
+from .stretches import first_points, long_runs, middle_points, normals, smoothed
 
 KINDS = "edge", "width", "placement"
 """The rows of a `Roughness`."""
@@ -20,6 +20,12 @@ _TIGHTEST_RADIUS = 4.0
 
 _KINK_REACH = 0.75
 """In periods: how far along the line a kink pulls the course away from it."""
+
+_PITCH_STEP = 0.25
+"""In periods. The distance between neighbouring lines is needed for its long waves alone."""
+
+_PITCH_TOLERANCE = 0.35
+"""In periods. A line that is farther than this from where the next should be is not the next."""
 
 _BANDS_PER_DECADE = 10
 
@@ -57,8 +63,9 @@ def band_powers(edges: Edges) -> tuple[NDArray, NDArray, NDArray] | None:
 
     Returns the limits of the bands, an array (stretch, quantity, band) of the sums that
     `roughness_of` takes, and the middle of each stretch; or None if no stretch is long enough.
+    The stretches of single lines come first, and then those of neighbouring pairs.
     """
-    course = smoothed(edges.centres, edges.labels, BEND / edges.step, order=3)
+    course = smoothed(edges.centres, edges.labels, BEND / edges.step, COURSE_ORDER)
     across = normals(course, edges.labels)
     placement = np.sum((edges.centres - course) * across, axis=1)
     turns = np.hypot(*np.diff(across, axis=0).T) * (np.diff(edges.labels) == 0)
@@ -68,55 +75,93 @@ def band_powers(edges: Edges) -> tuple[NDArray, NDArray, NDArray] | None:
     if not len(kept):
         return None
 
+    limits = _band_limits(np.bincount(labels), edges.step)
     series = np.column_stack([edges.widths, placement, edges.noise])[kept]
-    pieces = np.split(series, first_points(labels)[1:])
-    # The first term is the stretch's mean, which is no roughness.
-    terms = np.vstack([fft.dct(piece, axis=0, norm="ortho")[1:] for piece in pieces])
-    lengths = np.bincount(labels)
-    frequency = np.hstack([np.arange(1, n) / (2 * n * edges.step) for n in lengths])
-    off_course = (1 - 1 / (1 + (frequency * BEND) ** 6)) ** 2
+    own = _band_sums(series, labels, edges.step, limits)
 
-    lowest = 1 / (np.average(lengths, weights=lengths) * edges.step)
-    count = round(_BANDS_PER_DECADE * np.log10(0.5 / edges.step / lowest))
-    limits = np.geomspace(lowest, 0.5 / edges.step, count + 1)
-    # No band is narrower than the step between the frequencies of a typical stretch.
-    limits = np.r_[0, np.unique(np.round(limits[:-1] / lowest) + 0.25) * lowest, limits[-1]]
-    shape = len(lengths), len(limits) - 1
-    bands = np.repeat(np.arange(len(lengths)), lengths - 1), limits.searchsorted(frequency) - 1
-    places = np.ravel_multi_index(bands, shape)
-    quantities = np.ones(len(terms)), off_course, *(2 * edges.step * terms.T**2)
-    sums = [np.bincount(places, each, np.prod(shape)).reshape(shape) for each in quantities]
-    return limits, np.stack(sums, axis=1), course[kept[first_points(labels) + lengths // 2]]
+    every = max(1, round(_PITCH_STEP / edges.step))
+    path = course + across * ndimage.uniform_filter1d(placement, every)[:, None]
+    path, across = path[kept[::every]], across[kept[::every]]
+    pitch = _pitch(path, across)
+    paired, pairs = long_runs(
+        labels[::every], ~np.isnan(pitch), SHORTEST_ROUGH_STRETCH / (every * edges.step)
+    )
+    between = _band_sums(pitch[paired, None], pairs, every * edges.step, limits)
+
+    sums = np.zeros((len(own) + len(between), own.shape[1] + between.shape[1], own.shape[2]))
+    sums[: len(own), : own.shape[1]], sums[len(own) :, own.shape[1] :] = own, between
+    middles = course[kept[middle_points(labels)]], path[paired[middle_points(pairs)]]
+    return limits, sums, np.vstack(middles)
 
 
 def roughness_of(limits: NDArray, sums: NDArray) -> Roughness:
     """Take the noise floor off the spectra, from `band_powers` summed over stretches.
 
     A line's width does not feel curvature, so all its waves count. Its centre is measured from its
-    course, which hides waves longer than `BEND`. There the edges are taken to move together as
-    much as they do in the octave just above, and otherwise as the width shows. An edge's spectrum
-    is the placement's plus a quarter of the width's.
+    course, which hides waves longer than `BEND`. Those are found in the distance to the next line
+    instead, where what both lines follow cancels, and each adds its own. An edge's spectrum is the
+    placement's plus a quarter of the width's.
     """
     middles, spans = (limits[1:] + limits[:-1]) / 2, np.diff(limits)
-    counts, filled = sums[0], sums[0] > 0
-    means = [np.interp(middles, middles[filled], row[filled] / counts[filled]) for row in sums[1:]]
-    off_course, width, placement, width_probe, placement_probe = means
+    (terms, *totals), (pair_terms, _, pitch) = sums[:-3], sums[-3:]
+    if not terms.any():
+        return Roughness(limits, *np.full((2, len(KINDS), len(middles)), np.nan))
+    filled = terms > 0
+    off_course, width, placement, width_probe, placement_probe = (
+        np.interp(middles, middles[filled], total[filled] / terms[filled]) for total in totals
+    )
     width_noise = _floor(width, width_probe, middles, spans)
     placement_noise = _floor(placement, placement_probe, middles, spans)
-    width, placement = width - width_noise, placement - off_course * placement_noise
-
-    octave = spans * np.exp(-2 * np.log2(middles * BEND / np.sqrt(2)) ** 2)
-    seen, independent = octave @ placement, max(octave @ (off_course * width) / 4, 0)
-    if seen >= independent:
-        hidden = width / 4 + (seen - independent) / (octave @ off_course)
-    else:
-        hidden = width / 4 * max(seen, 0) / max(independent, 1e-30)
-    placement += (1 - off_course) * hidden
+    width = width - width_noise
+    # What independent edges would give counts as one more term: it serves where pairs are few.
+    unshared = (pitch / 2 + width / 4 + placement_noise) / (pair_terms + 1)
+    placement = placement + (1 - off_course) * unshared - placement_noise
 
     def kinds(width: NDArray, placement: NDArray) -> NDArray:
         return np.array([placement + width / 4, width, placement])
 
     return Roughness(limits, kinds(width, placement), kinds(width_noise, placement_noise))
+
+
+def _pitch(path: NDArray, across: NDArray) -> NDArray:
+    """The distance from each point on a line's centre to the next line; NaN if there is none."""
+    miss, nearest = spatial.KDTree(path, balanced_tree=False).query(
+        path + across, distance_upper_bound=_PITCH_TOLERANCE
+    )
+    nearest = np.minimum(nearest, len(path) - 1)
+    distance = abs(np.sum((path[nearest] - path) * across[nearest], axis=1))
+    return np.where(np.isfinite(miss), distance, np.nan)
+
+
+def _band_limits(lengths: NDArray, step: float) -> NDArray:
+    """Even on a logarithmic scale, but no closer than the frequencies of a typical stretch."""
+    lowest, highest = 1 / (np.average(lengths, weights=lengths) * step), 0.5 / step
+    count = round(_BANDS_PER_DECADE * np.log10(highest / lowest))
+    multiples = np.unique(np.geomspace(1, highest / lowest, count + 1)[:-1].round())
+    # The quarter keeps the limits clear of the frequencies themselves.
+    return np.r_[0, (multiples + 0.25) * lowest, highest]
+
+
+def _band_sums(series: NDArray, labels: NDArray, step: float, limits: NDArray) -> NDArray:
+    """Sums over the terms of each stretch's cosine transform: (stretch, quantity, band).
+
+    The quantities are 1, the share of the power that the line's course does not follow, and the
+    power spectral density of each column of `series`.
+    """
+    first, lengths = first_points(labels), np.bincount(labels)
+    terms = np.empty_like(series)
+    for length in np.unique(lengths):
+        alike = first[lengths == length, None] + np.arange(length)
+        terms[alike] = fft.dct(series[alike], axis=1, norm="ortho")
+    frequency = (np.arange(len(labels)) - first[labels]) / (2 * step * lengths[labels])
+    off_course = (1 - 1 / (1 + (frequency * BEND) ** (2 * COURSE_ORDER))) ** 2
+    quantities = np.vstack([np.ones(len(terms)), off_course, 2 * step * terms.T**2])
+    quantities[:, first] = 0  # A stretch's mean is no roughness.
+
+    shape = len(lengths), len(limits) - 1
+    places = labels * shape[1] + limits[1:-1].searchsorted(frequency)
+    sums = [np.bincount(places, each, shape[0] * shape[1]).reshape(shape) for each in quantities]
+    return np.stack(sums, axis=1)
 
 
 def _floor(measured: NDArray, probed: NDArray, middles: NDArray, spans: NDArray) -> NDArray:

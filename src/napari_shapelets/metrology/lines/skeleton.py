@@ -12,7 +12,7 @@ from .field import CELLS_PER_PERIOD, FineGrid
 from .stretches import first_points, long_runs
 
 KINDS = {0: "dot", 1: "end", 3: "three-way", 4: "four-way"}
-"""A defect's name, by the number of lines that leave it."""
+"""A defect's name, by the number of lines that leave it. The rare larger ones go with the last."""
 
 _SHORTEST_BRANCH = 0.5
 """In periods. A branch that is no longer than a line is wide is a bump, or part of a junction."""
@@ -28,7 +28,7 @@ class Skeleton:
     defects: NDArray
     """Their (row, column)."""
     arms: NDArray
-    """Each defect's key in `KINDS`."""
+    """How many lines leave each defect."""
 
     def stretches(self, usable: NDArray[np.bool_], shortest: float) -> tuple[NDArray, NDArray]:
         """The unbranched runs of `usable` points, each in order, and their labels."""
@@ -67,7 +67,7 @@ def find_skeleton(phase: NDArray[np.bool_], grid: FineGrid) -> Skeleton:
     arms = np.bincount(nodes, (links @ (~in_node).astype(float))[in_node]).astype(int)
     sums = np.column_stack([np.bincount(nodes, axis) for axis in points[in_node].T])
     centres = sums / np.bincount(nodes)[:, None]
-    return Skeleton(points, links, centres[arms != 2], np.minimum(arms[arms != 2], max(KINDS)))
+    return Skeleton(points, links, centres[arms != 2], arms[arms != 2])
 
 
 def _links(thin: NDArray[np.bool_]) -> sparse.csr_array:

@@ -15,6 +15,11 @@ def first_points(labels: NDArray) -> NDArray:
     return np.flatnonzero(np.diff(labels, prepend=-1))
 
 
+def middle_points(labels: NDArray) -> NDArray:
+    """The index that is half-way along each stretch."""
+    return first_points(labels) + np.bincount(labels) // 2
+
+
 def long_runs(labels: NDArray, good: NDArray[np.bool_], fewest: float) -> tuple[NDArray, NDArray]:
     """Cut the stretches where they are not `good`, and keep the pieces of `fewest` points or more.
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import spatial
+from scipy import ndimage, spatial
 
 from ...preprocessing.rim import fill_masked
 from ...structure.tables import lie_on
@@ -15,6 +15,9 @@ from .skeleton import find_skeleton
 
 _DEFECT_REACH = 1.0
 """In periods. This near to an end or a junction, a line's shape belongs to the defect."""
+
+_SPECK_CELLS = 5
+"""A hole in the region that is narrower than this was too small to be given a rim."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +42,19 @@ def trace_lines(values: NDArray, grid: Grid, region: NDArray[np.bool_]) -> Lines
     filled = fill_masked(values, grid.pixels_per_wavelength)
     field, contrast = line_field(filled, fine)
     bright, dark = find_skeleton(field > 0, fine), find_skeleton(field < 0, fine)
-
-    def in_region(points: NDArray) -> NDArray[np.bool_]:
-        return lie_on(region, points * grid.pixels_per_wavelength)
+    cells = fine.sampled(region)
+    # A masked speck or scan line does not end a stretch.
+    unbroken = ndimage.minimum_filter(ndimage.maximum_filter(cells, _SPECK_CELLS), _SPECK_CELLS)
 
     defects = np.vstack([bright.defects, dark.defects])
     distance = spatial.KDTree(defects).query(bright.points, distance_upper_bound=_DEFECT_REACH)[0]
-    points, labels = bright.stretches(
-        in_region(bright.points) & np.isinf(distance), SHORTEST_STRETCH
-    )
-    counted = in_region(defects)
+    usable = unbroken[fine.cells_of(bright.points * grid.pixels_per_wavelength)]
+    points, labels = bright.stretches(usable & np.isinf(distance), SHORTEST_STRETCH)
+    counted = lie_on(region, defects * grid.pixels_per_wavelength)
     return Lines(
         defects[counted],
         (np.arange(len(defects)) < len(bright.defects))[counted],
         np.r_[bright.arms, dark.arms][counted],
-        false_defects(contrast[fine.sampled(region)], field_noise(values, filled, fine), fine),
-        find_edges(filled, field, fine, points, labels) if len(points) else None,
+        false_defects(contrast[cells], field_noise(values, filled, fine), fine),
+        find_edges(values, field, fine, points, labels) if len(points) else None,
     )

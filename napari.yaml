@@ -66,27 +66,15 @@ contributions:
       key: ideal_hexagons
       display_name: Ideal hexagons
   readers:
-    # napari asks which reader to use wherever two match. So PNG, JPEG, BMP, NPY and CSV, which
+    # napari asks which reader to use wherever two match. So PNG, JPEG, BMP and NPY, which
     # it opens itself and which hold no pixel size, are left out.
     - command: napari-shapelets.get_reader
       accepts_directories: false
-      filename_patterns:
-        - "*.tif"
-        - "*.tiff"
-        - "*.btf"
-        - "*.tf8"
-        - "*.dm3"
-        - "*.dm4"
-        - "*.mrc"
-        - "*.mrcs"
-        - "*.emd"
-        - "*.spm"
-        - "*.[0-9][0-9][0-9]"
-        - "*.gwy"
-        - "*.ibw"
-        - "*.jpk"
-        - "*.jpk-qi-image"
-        - "*.txt"
-        - "*.tsv"
-        - "*.asc"
-        - "*.dat"
+      filename_patterns: [
+        "*.tif", "*.tiff", "*.btf", "*.tf8", "*.spm", "*.[0-9][0-9][0-9]", "*.di", "*.gwy",
+        "*.jpk", "*.jpk-qi-image", "*.ibw", "*.dm3", "*.dm4", "*.mrc", "*.mrcs", "*.emd", "*.ser",
+        "*.emi", "*.sur", "*.elid", "*.img", "*.gsf", "*.nid", "*.ezd", "*.sxm", "*.top", "*.stp",
+        "*.tom", "*.ch[0-9]", "*.ch[0-9][0-9]", "*.mdt", "*.mi", "*.bcr", "*.bcrf", "*.sm2",
+        "*.sm3", "*.sm4", "*.xqd", "*.xqt", "*.xqp", "*.z_flat", "*.z_mtrx", "*.lext", "*.dat",
+        "*.txt", "*.csv", "*.tsv", "*.asc", "*.xyz",
+      ]

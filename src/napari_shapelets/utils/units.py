@@ -70,6 +70,13 @@ def nanometres(value: Any, unit: Any) -> float:
         return math.nan
 
 
+def written_lengths(text: str) -> list[float]:
+    """In nm, the lengths in a header's value: "100um", "2 1 ~m" or "8µm 6µm"."""
+    found = re.findall(rf"({_NUMBER})\s*([^\W\d]+|~m|)", text)
+    lengths = [nanometres(number, unit or found[-1][1]) for number, unit in found]
+    return lengths if all(length > 0 for length in lengths) else []
+
+
 def spacing_in_nm(spacing: Spacing | None, unit: str) -> Spacing | None:
     """None if there is no spacing, or if it is in pixels."""
     factor = nanometres_in(unit)

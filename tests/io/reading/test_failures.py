@@ -35,10 +35,9 @@ def test_a_name_may_start_with_a_tilde(picture, tmp_path, monkeypatch):
     ("kind", "name"),
     [("PNG", "a.tif"), ("TIFF", "a.png"), ("JPEG", "a.txt"), ("BMP", "a.mrc"), ("TIFF", "a")],
 )
-def test_a_wrong_suffix_is_named(kind, name, picture, tmp_path):
-    Image.fromarray(picture).save(tmp_path / name, kind)
-    with pytest.raises(InputError, match=f"suffix is wrong.* {kind} format. Rename"):
-        read(tmp_path / name)
+def test_the_contents_outrank_the_suffix(kind, name, picture, tmp_path):
+    Image.fromarray(picture).save(tmp_path / name, kind, quality=100)
+    np.testing.assert_allclose(read(tmp_path / name).data, picture, atol=2)
 
 
 @pytest.mark.parametrize("suffix", ["tif", "png", "jpg", "npy", "spm", "gwy", "dm3", "emd", "docx"])

@@ -1,6 +1,7 @@
 """Each vendor's way of recording the pixel size in or beside a picture."""
 
 import struct
+import warnings
 
 import numpy as np
 import pytest
@@ -115,12 +116,14 @@ def test_hitachi_sidecar(name, encoding, picture, tmp_path):
     assert read(path).spacing == file_spacing(path) == (1.984375, 1.984375)
 
 
-def test_a_sidecar_for_another_width_warns(picture, tmp_path):
+@pytest.mark.parametrize("action", ["error", "ignore"])
+def test_a_sidecar_for_another_width_gives_no_pixel_size(action, picture, tmp_path):
     Image.fromarray(picture).save(tmp_path / "a.png")
     (tmp_path / "a.txt").write_text(HITACHI.format(width=1280))
-    with pytest.warns(ShapeletWarning, match="40 pixels wide.*1280"):
-        assert read(tmp_path / "a.png").spacing == (1.984375, 1.984375)
-    assert file_spacing(tmp_path / "a.png") is None
+    with pytest.warns(ShapeletWarning, match=r"40 pixels wide.*1280.* 1.98438 nm.* 63.5 nm"):
+        assert read(tmp_path / "a.png").spacing is None
+    with warnings.catch_warnings(action=action):
+        assert file_spacing(tmp_path / "a.png") is None
 
 
 def test_notes_are_no_sidecar(picture, tmp_path):

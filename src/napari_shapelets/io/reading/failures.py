@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...utils.errors import InputError, ShapeletWarning
+from ...utils.errors import InputError, install_hint
 from .limits import COPY_AGAIN
 
 _LIBRARIES = ("tifffile", "imagecodecs", "PIL", "rsciio", "igor2")
@@ -29,8 +29,11 @@ def error_message(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{opening} {error}") from error.__cause__
-    except ShapeletWarning:
-        raise
+    except ImportError as error:
+        raise InputError(
+            f"{opening} It needs {error.name}, from the optional `formats` extra. "
+            + install_hint("formats")
+        ) from error
     except FileNotFoundError as error:
         raise MissingFileError(f"{opening} It does not exist. Check the path.") from error
     except PermissionError as error:
@@ -43,10 +46,12 @@ def error_message(path: Path) -> Iterator[None]:
             f"{opening} It is too large for the free memory, or its header is damaged. "
             "Crop it, or export it again."
         ) from error
-    # A parser that meets damaged bytes can raise anything at all.
+    # A parser that meets unexpected bytes can raise anything at all.
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"[:200]
-        raise InputError(f"{opening} It is truncated or damaged ({cause}). {COPY_AGAIN}") from error
+        raise InputError(
+            f"{opening} It is truncated, or a variant that cannot be read ({cause}). {COPY_AGAIN}"
+        ) from error
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...utils.arrays import Spacing
 from ...utils.units import nanometres, spacing_or_none
 from .channel import Channel
 from .encoding import decoded
@@ -19,27 +20,31 @@ from .limits import require_length, require_memory
 _NUMBERS = {"b": "<?", "c": "<B", "i": "<i", "q": "<q", "d": "<d"}
 
 
-def channels(path: Path) -> list[Channel]:
+def channels(path: Path, masks_are_holes: bool = False) -> list[Channel]:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as stream:
         stream.seek(len(b"GWYP"))
         contents = dict(_components(stream, path))
-    numbers = [int(found[1]) for key in contents if (found := re.fullmatch(r"/(\d+)/data", key))]
-    return [
-        _channel(path, contents[f"/{number}/data"], contents.get(f"/{number}/data/title", "image"))
-        for number in sorted(numbers)
-    ]
+    numbers = [int(match[1]) for key in contents if (match := re.fullmatch(r"/(\d+)/data", key))]
+    found = []
+    for number in sorted(numbers):
+        field = contents[f"/{number}/data"]
+        holes = contents.get(f"/{number}/mask") if masks_are_holes else None
+        title = contents.get(f"/{number}/data/title", "image")
+        found.append(Channel(partial(_load, path, field, holes), _spacing(field), title))
+    return found
 
 
-def _channel(path: Path, field: dict[str, Any], title: str) -> Channel:
+def _spacing(field: dict[str, Any]) -> Spacing | None:
     unit = field.get("si_unit_xy", {}).get("unitstr")
-    spacing = spacing_or_none(
+    if unit == "m" and field.get("xreal") == 1:  # Gwyddion's stand-in for an unknown size.
+        return None
+    return spacing_or_none(
         nanometres(field.get("yreal"), unit) / field["yres"],
         nanometres(field.get("xreal"), unit) / field["xres"],
     )
-    return Channel(partial(_load, path, field), spacing, title)
 
 
-def _load(path: Path, field: dict[str, Any]) -> NDArray:
+def _load(path: Path, field: dict[str, Any], holes: dict[str, Any] | None = None) -> NDArray:
     rows, columns = field["yres"], field["xres"]
     span = field["data"]
     require_length(path, span.start + 8 * rows * columns)
@@ -47,6 +52,8 @@ def _load(path: Path, field: dict[str, Any]) -> NDArray:
     values = np.fromfile(path, "<f8", len(span) // 8, offset=span.start).reshape(rows, columns)
     if field.get("si_unit_z", {}).get("unitstr") == "m":
         values *= 1e9
+    if holes:
+        values[_load(path, holes) > 0] = np.nan
     return values
 
 

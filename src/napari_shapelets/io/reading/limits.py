@@ -1,8 +1,11 @@
 """Checks of what a header claims, made before any memory is spent on it."""
 
 import math
+import struct
 from collections.abc import Sequence
 from pathlib import Path
+
+from tifffile import TiffFile
 
 from ...utils.errors import InputError
 from ...utils.memory import fits_in_memory
@@ -29,3 +32,11 @@ def require_memory(shape: Sequence[int], bytes_each: int) -> None:
             "right, save it as an uncompressed TIFF or as NPY, which have no limit. "
             "If not, the header is damaged."
         )
+
+
+def require_all_pages(tiff: TiffFile, path: Path) -> None:
+    """Refuse a file whose chain of pages leads past its end; tifffile only logs that."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
+    link = tiff.filehandle.read(tiff.tiff.offsetsize)
+    if len(link) == tiff.tiff.offsetsize and (at := struct.unpack(tiff.tiff.offsetformat, link)[0]):
+        require_length(path, at + tiff.tiff.tagnosize + tiff.tiff.tagsize)

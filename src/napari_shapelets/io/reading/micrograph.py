@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from ...preprocessing.levelling import level_scan_lines
 from ...utils.arrays import Spacing, is_colour
-from ...utils.errors import InputError, ShapeletWarning
+from ...utils.errors import InputError, warn
 from .channel import Channel, choose, distinctly_named
 from .failures import error_message, quiet_libraries
-from .formats import TEXT, checked_format, named_format
+from .formats import TEXT, named_formats, reader_for
 from .text import is_matrix
 
 
@@ -66,6 +66,8 @@ def read(
     with _opened(path) as channels:
         chosen = choose(channels, channel)
         pixels = _conventional(chosen.load())
+    if chosen.doubt:
+        warn(f"{Path(path).name}: {chosen.doubt}")
     names = tuple(each.name for each in channels)
     data = level_scan_lines(pixels) if level else pixels
     return Micrograph(data, chosen.spacing, chosen.name, names)
@@ -78,7 +80,7 @@ def file_spacing(path: str | os.PathLike[str] | None) -> Spacing | None:
     try:
         with _opened(path) as channels:
             return choose(channels, None).spacing
-    except (InputError, ShapeletWarning):
+    except InputError:
         return None
 
 
@@ -88,10 +90,10 @@ def is_micrograph(path: str | os.PathLike[str]) -> bool:
     try:
         if path.name.startswith(".") or not path.is_file():
             return False
-        kind = named_format(path)
+        kinds = named_formats(path)
     except OSError:
         return False
-    return is_matrix(path) if kind is TEXT else kind is not None
+    return is_matrix(path) if kinds == [TEXT] else bool(kinds)
 
 
 @contextmanager
@@ -101,9 +103,9 @@ def _opened(name: str | os.PathLike[str]) -> Iterator[list[Channel]]:
     with error_message(path):
         # Apart, because importing RosettaSciIO resets its log level.
         with quiet_libraries():
-            kind = checked_format(path)
+            reader = reader_for(path)
         with quiet_libraries():
-            channels = kind.channels(path)
+            channels = reader(path)
             if not channels:
                 raise InputError("It holds no image. Choose a scan, not a spectrum or a curve.")
             yield distinctly_named(channels)

@@ -13,9 +13,10 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
 from .channel import Channel
-from .hitachi import sidecar_spacing
 from .limits import require_length, require_memory
+from .orientation import ORIENTATION_TAG, upright
 from .palette import grey_if_possible, is_colour_scale
+from .sidecars import with_sidecar
 
 # `Image.open` would add a size limit of its own, which a stitched micrograph exceeds.
 _OPENERS: dict[bytes, Callable[[Path], ImageFile]] = {
@@ -29,7 +30,10 @@ _MOST_PIXELS_PER_BYTE = {"PNG": 8 * 1032, "JPEG": 512, "BMP": 8 * 1032}
 
 def channels(path: Path) -> list[Channel]:
     with _open(path) as picture:
-        return [Channel(partial(_load, path), sidecar_spacing(path, picture.width))]
+        stored = with_sidecar(Channel(partial(_load, path)), path, picture.width)
+        # Pillow would decode a whole PNG to look for the tag.
+        exif = picture.getexif() if picture.format == "JPEG" else {}
+        return [upright(stored, exif.get(ORIENTATION_TAG))]
 
 
 def _open(path: Path) -> ImageFile:

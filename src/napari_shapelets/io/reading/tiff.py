@@ -1,7 +1,6 @@
 """TIFF, in any layout and compression."""
 
 import math
-import struct
 from functools import partial
 from pathlib import Path
 
@@ -11,10 +10,12 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSerie
 
 from ...utils.errors import InputError
 from ...utils.memory import fits_in_memory
+from . import jpk, park
 from .channel import Channel
-from .hitachi import sidecar_spacing
-from .limits import COPY_AGAIN, require_length, require_memory
+from .limits import COPY_AGAIN, require_all_pages, require_length, require_memory
+from .orientation import ORIENTATION_TAG, upright
 from .palette import grey_if_possible, is_colour_scale
+from .sidecars import with_sidecar
 from .tiff_spacing import tagged_spacing
 
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
@@ -24,44 +25,47 @@ def channels(path: Path) -> list[Channel]:
     with TiffFile(path) as tiff:
         if not tiff.pages:
             raise _incomplete()
-        return [
-            Channel(
-                partial(_load, path, group),
-                tagged_spacing(tiff, group[0])
-                or sidecar_spacing(path, tiff.series[group[0]].keyframe.imagewidth),
-                tiff.series[group[0]].name or "image",
-            )
-            for group in _series_by_image(tiff)
-        ]
+        # An AFM's TIFF shows a thumbnail, and keeps the scan elsewhere.
+        if park.MAGIC_TAG in tiff.pages.first.tags:
+            return park.channels(path, tiff.pages.first.tags)
+        if jpk.is_scan(tiff):
+            return jpk.channels(path)
+        return [_channel(path, tiff, group) for group in _series_by_image(tiff)]
 
 
-def require_whole(tiff: TiffFile, path: Path) -> None:
-    """Refuse a file whose chain of pages leads past its end; tifffile only logs that."""
-    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
-    link = tiff.filehandle.read(tiff.tiff.offsetsize)
-    if len(link) == tiff.tiff.offsetsize and (at := struct.unpack(tiff.tiff.offsetformat, link)[0]):
-        require_length(path, at + tiff.tiff.tagnosize + tiff.tiff.tagsize)
+def _channel(path: Path, tiff: TiffFile, group: list[int]) -> Channel:
+    series = tiff.series[group[0]]
+    page = series.keyframe
+    tagged = Channel(
+        partial(_load, path, group), tagged_spacing(tiff, group[0]), series.name or "image"
+    )
+    return upright(with_sidecar(tagged, path, page.imagewidth), page.tags.valueof(ORIENTATION_TAG))
 
 
 def _series_by_image(tiff: TiffFile) -> list[list[int]]:
-    """Pages that were appended one by one make a stack, and thumbnails are left out."""
+    """Pages that were appended one by one make a stack, and previews are left out."""
     if tiff.is_ome:
         return [[index] for index in range(len(tiff.series))]
-    largest = max(
-        tiff.series, key=lambda each: each.keyframe.imagewidth * each.keyframe.imagelength
-    )
+
+    def merit(series: TiffPageSeries) -> tuple[bool, int, bool, bool]:
+        """A preview has 8 bits or fewer, but may be as large as the data."""
+        page = series.keyframe
+        area = page.imagewidth * page.imagelength
+        return series.dtype.itemsize > 1, area, not page.is_reduced, page.is_sis
+
+    best = max(tiff.series, key=merit)
     return [
         [
             index
             for index, series in enumerate(tiff.series)
-            if (series.shape, series.dtype) == (largest.shape, largest.dtype)
+            if (series.shape, series.dtype) == (best.shape, best.dtype)
         ]
     ]
 
 
 def _load(path: Path, group: list[int]) -> NDArray:
     with TiffFile(path) as tiff:
-        require_whole(tiff, path)
+        require_all_pages(tiff, path)
         parts = [tiff.series[index] for index in group]
         for series in parts:
             _require_pixels(series, path)

@@ -3,15 +3,17 @@
 The standard resolution tags say how large to print the picture, so alone they count for nothing.
 """
 
+import re
 from contextlib import suppress
 from xml.etree import ElementTree
 
-from tifffile import TiffFile
+from tifffile import RESUNIT, TiffFile
 
 from ...utils.arrays import Spacing
 from ...utils.units import nanometres, spacing_or_none
+from .sidecars import tescan_lengths
 
-_FEI_XML = 34683
+_FEI_XML, _OLYMPUS, _TESCAN = 34683, 33560, 50431
 _GATAN_COLUMN_UNIT, _GATAN_ROW_UNIT = 65003, 65004
 _GATAN_COLUMN_SIZE, _GATAN_ROW_SIZE = 65009, 65010
 _ZEISS_SCREEN_WIDTH = 1024
@@ -20,7 +22,8 @@ _FINEST_PRINT = nanometres(1 / 4800, "inch")
 
 def tagged_spacing(tiff: TiffFile, series: int) -> Spacing | None:
     # ImageJ and OME come first, because they hold any calibration made after the acquisition.
-    for source in (_imagej, _ome, _fei, _fei_camera, _fei_xml, _zeiss, _olympus, _gatan):
+    vendors = _fei, _fei_camera, _fei_xml, _zeiss, _olympus, _gatan, _tescan, _tvips, _sightx
+    for source in _imagej, _ome, *vendors:
         # Another vendor's file lacks the tag, and a malformed tag is no reason to refuse a picture.
         with suppress(LookupError, TypeError, ValueError, ArithmeticError, ElementTree.ParseError):
             if spacing := spacing_or_none(*source(tiff, series)):
@@ -97,7 +100,9 @@ def _zeiss(tiff: TiffFile, series: int) -> Spacing:
 
 
 def _olympus(tiff: TiffFile, series: int) -> Spacing:
-    fields = tiff.sis_metadata or {}
+    """The tag is on the page of the data, which may follow a preview."""
+    own = tiff.series[series].keyframe.tags.valueof(_OLYMPUS)
+    fields = own or tiff.sis_metadata or {}
     return nanometres(fields["pixelsizey"], "m"), nanometres(fields["pixelsizex"], "m")
 
 
@@ -107,3 +112,37 @@ def _gatan(tiff: TiffFile, series: int) -> Spacing:
         nanometres(tags[_GATAN_ROW_SIZE].value, tags[_GATAN_ROW_UNIT].value),
         nanometres(tags[_GATAN_COLUMN_SIZE].value, tags[_GATAN_COLUMN_UNIT].value),
     )
+
+
+def _tescan(tiff: TiffFile, series: int) -> Spacing:
+    tag = tiff.pages.first.tags[_TESCAN]
+    tiff.filehandle.seek(tag.valueoffset)
+    return tescan_lengths(tiff.filehandle.read(tag.count).decode("latin-1"))
+
+
+def _tvips(tiff: TiffFile, series: int) -> Spacing:
+    """The first version of its header has no pixel size, but the resolution is the specimen's."""
+    fields = tiff.tvips_metadata or {}
+    if fields["Version"] == 1:
+        return _print_size(tiff)
+    return float(fields["PixelSizeY"]), float(fields["PixelSizeX"])
+
+
+def _sightx(tiff: TiffFile, series: int) -> Spacing:
+    """A JEOL TEM's print size over its magnification, which STEM and diffraction lack."""
+    description = tiff.pages.first.description
+    optics = re.search(r"<ImageFormingSystem>.*?</ImageFormingSystem>", description, re.DOTALL)
+    fields = ElementTree.fromstring(optics[0] if optics else "")
+    if "<EosMode>eosTEM<" not in description or fields.findtext("ModeString") != "MAG":
+        raise ValueError("no magnification")
+    magnification = float(fields.findtext("SelectorValue", ""))
+    row, column = _print_size(tiff)
+    return row / magnification, column / magnification
+
+
+def _print_size(tiff: TiffFile) -> Spacing:
+    """A pixel's size in nm by the standard resolution tags."""
+    page = tiff.pages.first
+    unit = "inch" if page.resolutionunit == RESUNIT.INCH else "cm"
+    across, down = page.resolution
+    return nanometres(1 / down, unit), nanometres(1 / across, unit)

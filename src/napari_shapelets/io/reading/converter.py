@@ -1,0 +1,63 @@
+"""The formats that Gwyddion's converter turns into its own, in a process apart.
+
+It is preferred to SurfaceTopography, which reads fewer of them and needs 19 other packages. It is
+never asked about an electron microscope's TIFF, whose pixel size it can get wrong.
+"""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ...utils.errors import InputError, install_hint
+from . import gwyddion
+from .channel import Channel, loaded
+from .limits import COPY_AGAIN
+
+
+class NoConverterError(InputError):
+    """The converter is not installed."""
+
+
+class UnknownFormatError(InputError):
+    """The converter does not recognise the file."""
+
+
+def channels(path: Path) -> list[Channel]:
+    with TemporaryDirectory() as folder:
+        converted = Path(folder, "converted.gwy")
+        importer = _convert(path.absolute(), converted)
+        if importer is None:
+            return []
+        # An importer masks the pixels that were never measured; a user masks anything.
+        found = gwyddion.channels(converted, masks_are_holes=importer != "gwyfile")
+        return [loaded(each.load(), each.spacing, each.name) for each in found]
+
+
+def _convert(path: Path, converted: Path) -> str | None:
+    """The name of the importer that read the file; None if it found no data there."""
+    # `gwyddionpy.load` would drop the masks, and take any ".gwy" for the present format.
+    try:
+        import gwyddionpy
+    except ImportError as error:
+        raise NoConverterError(
+            f"Its format needs the optional `formats` extra. {install_hint('formats')}"
+        ) from error
+    try:
+        return gwyddionpy.run_converter(path, converted) or ""
+    except gwyddionpy.ConverterNotFoundError as error:
+        raise NoConverterError(
+            "Its format needs Gwyddion's converter, which is not installed and is not built for "
+            "every kind of computer. Open it in Gwyddion, and save it as .gwy."
+        ) from error
+    except gwyddionpy.ConversionError as error:
+        said = re.search(r"cannot load '.*?': (.*)", str(error))
+        reason = (said[1] if said else str(error))[:200].strip()
+        if "No module can load" in reason:
+            raise UnknownFormatError(
+                f"Gwyddion does not recognise it: it is truncated, or of a new kind. {COPY_AGAIN}"
+            ) from error
+        if "no (usable) data" in reason:
+            return None
+        raise InputError(
+            f"It is truncated, or a variant that Gwyddion cannot read ({reason}). {COPY_AGAIN}"
+        ) from error

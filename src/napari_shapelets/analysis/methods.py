@@ -18,9 +18,10 @@ _REFERENCES = {
     "saved": "a saved standard of good order",
 }
 _DOTS = (
-    "Dots were located to a fraction of a pixel and outlined at half height; their neighbours "
-    "and the bond-orientational order come from the Delaunay triangulation."
+    "Dots were located with a matched filter made from their mean radial profile, and outlined at "
+    "half height; neighbours and bond-orientational order come from the Delaunay triangulation."
 )
+_VACANCIES = "Vacancies are the empty sites found by continuing the local lattice."
 _LINES = (
     "Line edges were located at half height by fitting each cross-section with the mean line "
     "profile."
@@ -43,7 +44,12 @@ def methods_of(result: "Analysis") -> str:
         sentences.append(_heatmap(result))
     if has("defect_count"):
         sentences += [_structure(result, has("grain_count")), _defects(result)]
-    topics = {"dot_diameter_px": _DOTS, "line_width_px": _LINES, "ler_3sigma_px": _ROUGHNESS}
+    topics = {
+        "dot_count": _DOTS,
+        "vacancy_count": _VACANCIES,
+        "line_width_px": _LINES,
+        "ler_3sigma_px": _ROUGHNESS,
+    }
     sentences += [sentence for key, sentence in topics.items() if has(key)]
     if any(has(key) for key in table if key.endswith("_error")):
         sentences.append("Uncertainties are one standard error, estimated within each image.")

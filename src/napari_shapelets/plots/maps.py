@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.collections import PathCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
@@ -13,7 +14,7 @@ from ..analysis.heatmaps import shown_heatmap
 from ..analysis.maps import strain_map
 from ..analysis.result import Analysis
 from ..structure.lattices import LATTICES, PATTERNS
-from . import legends, lines
+from . import dots, legends, lines
 from .outlines import smooth_outlines
 from .pictures import MapAxes
 
@@ -101,6 +102,14 @@ def draw_patterns(axes: MapAxes, result: Analysis) -> None:
     axes.legend(legends.pattern_handles([PATTERNS[code] for code in paths]))
 
 
+def draw_dots(axes: MapAxes, result: Analysis) -> None:
+    axes.legend([*dots.draw_dots(axes.axes, result), *dots.draw_vacancies(axes.axes, result)])
+
+
+def draw_voronoi(axes: MapAxes, result: Analysis) -> None:
+    axes.legend([*dots.draw_voronoi(axes.axes, result), *dots.draw_vacancies(axes.axes, result)])
+
+
 def draw_edges(axes: MapAxes, result: Analysis) -> None:
     axes.legend(lines.draw_edges(axes.axes, result))
 
@@ -118,7 +127,7 @@ def draw_line_defects(axes: MapAxes, result: Analysis) -> None:
     axes.legend([*phases, *shapes])
 
 
-def _mark_defects(axes: MapAxes, result: Analysis) -> list[Line2D]:
+def _mark_defects(axes: MapAxes, result: Analysis) -> list[Artist]:
     size = _MARK_PERIODS * (result.wavelength or 0) * axes.points_per_unit
     size = float(np.clip(size, *_MARK_POINTS))
     defects = result.defects
@@ -128,7 +137,7 @@ def _mark_defects(axes: MapAxes, result: Analysis) -> list[Line2D]:
         points = defects[[each == symbol for each in symbols]]
         style = {"mec": symbol.colour, "mfc": "none", "ms": size, "mew": min(0.9, size / 6)}
         axes.axes.plot(points["column"], points["row"], symbol.matplotlib, **style)
-    return legends.defect_handles(present)
+    return [*legends.defect_handles(present), *dots.draw_vacancies(axes.axes, result)]
 
 
 def _draw_outlines(axes: MapAxes, result: Analysis, colours: NDArray) -> None:

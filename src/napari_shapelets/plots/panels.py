@@ -12,7 +12,7 @@ from ..analysis.heatmaps import shown_heatmap
 from ..analysis.maps import strain_map
 from ..analysis.result import Analysis
 from ..utils.errors import InputError
-from . import lines, maps, statistics
+from . import dots, lines, maps, statistics
 from .maps import Limits
 from .pictures import KEY_HEIGHT, Box, MapAxes, Picture, page
 from .theme import PAPER
@@ -100,6 +100,9 @@ MAPS = {
         key_height=KEY_HEIGHT + 0.26,
     ),
     "orientation": Panel("Orientation", maps.draw_orientation, _has_orientation, _turns),
+    "voronoi": Panel(
+        "Voronoi cells", maps.draw_voronoi, lambda result: result.dots["neighbours"].notna().any()
+    ),
     "edges": Panel("Line edges", maps.draw_edges, _has("edges")),
     "strain": Panel(
         "Strain",
@@ -123,6 +126,7 @@ MAPS = {
         _order_varies,
         lambda result: (0, 1),
     ),
+    "dots": Panel("Dots", maps.draw_dots, _has("dots"), _never),
     "line_defects": Panel("Line ends and junctions", maps.draw_line_defects, _has("line_defects")),
 }
 """By the names that users give, the most important first."""
@@ -140,6 +144,15 @@ PLOTS = {
         statistics.draw_grain_sizes,
         _has("grain_table"),
         lambda result: len(result.grain_table) >= _FEWEST_GRAINS,
+    ),
+    "dot_sizes": Panel(
+        "Dot sizes", dots.draw_dot_sizes, lambda result: result.dots["diameter"].notna().any()
+    ),
+    "pair_correlation": Panel(
+        "Pair correlation g(r)", dots.draw_pair_correlation, _has("pair_correlation")
+    ),
+    "bond_correlation": Panel(
+        "Bond correlation g6(r) or g4(r)", dots.draw_bond_correlation, _has("pair_correlation")
     ),
     "roughness_spectrum": Panel(
         "Roughness spectrum", lines.draw_roughness_spectrum, _has("roughness_spectrum")

@@ -10,6 +10,7 @@ from ..analysis.result import Analysis
 from ..preprocessing.prepare import prepare_image
 from ..utils.errors import InputError, NoPatternError
 from ..utils.memory import fits_in_memory
+from ..utils.tiles import Region
 from .atomic import PathLike, check_free, expanded, replacing
 from .figures import PRINT_DPI, check_figure_name, write_figure
 
@@ -23,6 +24,7 @@ NARROWEST, WIDEST = 40, 500
 
 _MM_PER_INCH = 25.4
 _LINE_ART_DPI = 600
+_SMALLEST_PART = 16  # Pixels.
 _BYTES_PER_PIXEL = 80  # Matplotlib resamples a picture as floats, and copies them.
 
 
@@ -35,6 +37,7 @@ def save_panel(
     frame: int = -1,
     width: float = COLUMN_WIDTH,
     limits: tuple[float, float] | None = None,
+    region: Region | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Save one map or plot as PNG or TIFF, or as PDF or SVG with text that can be edited.
@@ -57,6 +60,8 @@ def save_panel(
         On the page, in mm. The lettering is 7 and 8 pt at that size.
     limits
         The values at the two ends of a colour bar, so that several panels can share one.
+    region
+        The rows and columns of a map to show, as in ``np.s_[100:400, 200:600]``.
     overwrite
         Replace the file, rather than raise `InputError`.
     """
@@ -70,17 +75,22 @@ def save_panel(
     if limits is not None:
         _check_limits(limits, name, name in panels.MAPS and bool(panels.MAPS[name].limits))
     check_free(path.parent, [path.name], overwrite)
+    inches = width / _MM_PER_INCH
     if name in panels.MAPS:
-        picture = picture_of(result, image, frame)
-        figure, axes = panels.map_figure(picture, name, width / _MM_PER_INCH, PRINT_DPI)
+        picture = _part_of(picture_of(result, image, frame), region, result.mask.shape)
+        figure, axes = panels.map_figure(picture, name, inches, PRINT_DPI)
         if not fits_in_memory(figure.bbox.size.prod() * _BYTES_PER_PIXEL):
             raise InputError("There is too little memory for this panel. Analyse a cropped image.")
         panels.draw_map(axes, name, result, frame, limits)
+    elif name == panels.FOURIER:
+        picture = _part_of(picture_of(result, image, frame), region, result.mask.shape)
+        figure = panels.fourier_figure(result.frame(frame), picture, inches)
+    elif region is None:
+        figure = panels.plot_figure(result, name, frame, inches)
     else:
-        figure = panels.plot_figure(result, name, frame, width / _MM_PER_INCH)
-        figure.set_dpi(_LINE_ART_DPI)
+        raise InputError(f"The plot {name!r} is of the whole image. Leave out the region.")
     with replacing(path, overwrite) as staging:
-        write_figure(figure, staging, figure.dpi)
+        write_figure(figure, staging, figure.dpi if name in panels.MAPS else _LINE_ART_DPI)
     return path
 
 
@@ -100,6 +110,19 @@ def picture_of(result: Analysis, image: Any, frame: int = -1) -> "Picture":
         )
     place = np.unravel_index(frame % len(result.table), values.shape[:-2])
     return Picture.of(np.asarray(values[place]), mask, result.spacing, result.unit)
+
+
+def _part_of(picture: "Picture", region: Any, shape: tuple[int, ...]) -> "Picture":
+    if region is None:
+        return picture
+    is_pair = isinstance(region, tuple) and len(region) == 2
+    if not is_pair or not all(isinstance(each, slice) and each.step is None for each in region):
+        raise InputError("A region is a slice of rows and one of columns: np.s_[0:200, 50:300].")
+    rows, columns = (slice(*each.indices(n)) for each, n in zip(region, shape[-2:], strict=True))
+    part = picture.cropped((rows, columns))
+    if min(part.grey.shape) < _SMALLEST_PART:
+        raise InputError("Too little of the specimen lies in this region. Choose a larger one.")
+    return part
 
 
 def _check_limits(limits: Any, name: str, has_colour_bar: bool) -> None:

@@ -27,7 +27,11 @@ _OUTLINE_SIGMA = 0.6
 _MARK_PERIODS, _MARK_POINTS = 1.5, (2, 9)
 # Of the specimen. A phase that covers less is a speck, and gets no place in a key.
 _LEAST_SHARE = 0.01
-_UNCOUNTED = Patch(facecolor="#cccccc", edgecolor="#777777", linewidth=0.5, label="not counted")
+# The film is darkened by this share under marks and lines, so that they stand out.
+_DIMMING = 0.35
+_UNCOUNTED = Patch(
+    facecolor="#cccccc", edgecolor="#777777", linewidth=0.5, label="no defects counted"
+)
 
 
 def phases_in(result: Analysis) -> list[str]:
@@ -36,9 +40,11 @@ def phases_in(result: Analysis) -> list[str]:
     return [PATTERNS[1 + code] for code in np.flatnonzero(counts > _LEAST_SHARE * counts.sum())]
 
 
-def draw_heatmap(axes: MapAxes, result: Analysis, limits: Limits) -> None:
+def draw_heatmap(
+    axes: MapAxes, result: Analysis, limits: Limits, pooled: bool | None = None
+) -> None:
     """With a dashed line round the reference, if that lies in this frame."""
-    heatmap = shown_heatmap(result)
+    heatmap = shown_heatmap(result, pooled)
     axes.draw_map(heatmap.values, legends.HEATMAP_COLOURS, limits)
     axes.colour_bar(legends.HEATMAP_COLOURS, limits, heatmap.title)
     if np.shape(result.reference) == result.mask.shape:
@@ -54,9 +60,9 @@ def draw_defects_on_heatmap(axes: MapAxes, result: Analysis, limits: Limits) -> 
 
 
 def draw_defects(axes: MapAxes, result: Analysis) -> None:
-    """The counted area is darkened, so that the marks stand out, and the rest is veiled."""
+    """The specimen is veiled where no defects are counted."""
     uncounted = result.mask & ~result.analysed
-    axes.tint(result.analysed, 0, 0.4)
+    axes.tint(result.analysed, 0, _DIMMING)
     axes.tint(uncounted, 255, 0.5)
     axes.legend([*_mark_defects(axes, result), *([_UNCOUNTED] if uncounted.any() else [])])
 
@@ -64,7 +70,6 @@ def draw_defects(axes: MapAxes, result: Analysis) -> None:
 def draw_orientation(axes: MapAxes, result: Analysis) -> None:
     """The hues go once round for each lattice's own range of angles."""
     axes.overlay(legends.orientation_picture(result))
-    _draw_outlines(axes, result, np.zeros((result.grains.max() + 1, 4)))
     known = np.unique(result.pattern_map[::2, ::2][~np.isnan(result.orientation[::2, ::2])])
     names = [PATTERNS[code] for code in known if PATTERNS[code] in LATTICES]
     names = [name for name in names if name in phases_in(result)] or names
@@ -79,7 +84,11 @@ def draw_orientation(axes: MapAxes, result: Analysis) -> None:
 
 
 def draw_grains(axes: MapAxes, result: Analysis) -> None:
-    _draw_outlines(axes, result, legends.grain_colours(result.grains) * (1, 1, 1, 0.6))
+    paths = smooth_outlines(result.grains, _sigma(result))
+    colours = legends.grain_colours(result.grains)[list(paths)] * (1, 1, 1, 0.7)
+    width = float(np.clip((result.wavelength or 0) * axes.points_per_unit / 4, 0.3, 0.7))
+    style = {"facecolor": colours, "edgecolor": "black", "linewidth": width}
+    axes.axes.add_collection(PathCollection(list(paths.values()), **style))
     axes.remark(f"Misorientation over {result.settings['misorientation']:g}°")
 
 
@@ -90,6 +99,7 @@ def draw_order(axes: MapAxes, result: Analysis, limits: Limits) -> None:
 
 def draw_strain(axes: MapAxes, result: Analysis, limits: Limits) -> None:
     """Opaque, as the film would hide its pale middle. The film shows where it is not measured."""
+    axes.tint(result.mask, 128, 0.6)
     axes.draw_map(strain_map(result.local_period)[0], legends.STRAIN_COLOURS, limits, opacity=1)
     axes.colour_bar(legends.STRAIN_COLOURS, limits, "Local period, % from the mean")
 
@@ -103,20 +113,23 @@ def draw_patterns(axes: MapAxes, result: Analysis) -> None:
 
 
 def draw_dots(axes: MapAxes, result: Analysis) -> None:
+    axes.tint(result.mask, 0, _DIMMING)
     axes.legend([*dots.draw_dots(axes.axes, result), *dots.draw_vacancies(axes.axes, result)])
 
 
 def draw_voronoi(axes: MapAxes, result: Analysis) -> None:
+    axes.tint(result.mask, 0, _DIMMING)
     axes.legend([*dots.draw_voronoi(axes.axes, result), *dots.draw_vacancies(axes.axes, result)])
 
 
 def draw_edges(axes: MapAxes, result: Analysis) -> None:
+    axes.tint(result.mask, 0, _DIMMING)
     axes.legend(lines.draw_edges(axes.axes, result))
 
 
 def draw_line_defects(axes: MapAxes, result: Analysis) -> None:
     """The key gives the colours and the shapes apart, as all their pairs would not fit."""
-    axes.tint(result.mask, 0, 0.4)
+    axes.tint(result.mask, 0, _DIMMING)
     lines.draw_line_defects(axes.axes, result)
     shapes = [
         Line2D([], [], ls="", marker=marker, ms=4, color="black", label=kind)
@@ -138,14 +151,6 @@ def _mark_defects(axes: MapAxes, result: Analysis) -> list[Artist]:
         style = {"mec": symbol.colour, "mfc": "none", "ms": size, "mew": min(0.9, size / 6)}
         axes.axes.plot(points["column"], points["row"], symbol.matplotlib, **style)
     return [*legends.defect_handles(present), *dots.draw_vacancies(axes.axes, result)]
-
-
-def _draw_outlines(axes: MapAxes, result: Analysis, colours: NDArray) -> None:
-    """Of the grains, filled with a colour for each label."""
-    paths = smooth_outlines(result.grains, _sigma(result))
-    width = float(np.clip((result.wavelength or 0) * axes.points_per_unit / 4, 0.3, 0.7))
-    style = {"facecolor": colours[list(paths)], "edgecolor": "black", "linewidth": width}
-    axes.axes.add_collection(PathCollection(list(paths.values()), **style))
 
 
 def _sigma(result: Analysis) -> NDArray:

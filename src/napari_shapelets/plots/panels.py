@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,10 +13,11 @@ from ..analysis.heatmaps import shown_heatmap
 from ..analysis.maps import strain_map
 from ..analysis.result import Analysis
 from ..utils.errors import InputError
-from . import dots, lines, maps, statistics
+from ..wavelength.spectrum import power_spectrum
+from . import dots, lines, maps, spectrum, statistics
 from .maps import Limits
 from .pictures import KEY_HEIGHT, Box, MapAxes, Picture, page
-from .theme import PAPER
+from .theme import PAPER, style_axes, unit_text
 
 # A film above this order, nearly everywhere, has a map of one colour.
 _UNIFORM_ORDER = 0.95
@@ -42,6 +44,8 @@ class Panel:
     """False if the numbers say as much. The report then leaves it out."""
     limits: Callable[[Analysis], Limits] | None = None
     key_height: float = KEY_HEIGHT
+    is_fine: bool = False
+    """Whether it draws on every dot or line, so that the report shows a detail."""
 
 
 def _has(table: str) -> Callable[[Analysis], bool]:
@@ -101,9 +105,12 @@ MAPS = {
     ),
     "orientation": Panel("Orientation", maps.draw_orientation, _has_orientation, _turns),
     "voronoi": Panel(
-        "Voronoi cells", maps.draw_voronoi, lambda result: result.dots["neighbours"].notna().any()
+        "Voronoi cells",
+        maps.draw_voronoi,
+        lambda result: result.dots["neighbours"].notna().any(),
+        is_fine=True,
     ),
-    "edges": Panel("Line edges", maps.draw_edges, _has("edges")),
+    "edges": Panel("Line edges", maps.draw_edges, _has("edges"), is_fine=True),
     "strain": Panel(
         "Strain",
         maps.draw_strain,
@@ -126,6 +133,13 @@ MAPS = {
         _order_varies,
         lambda result: (0, 1),
     ),
+    "per_pixel_heatmap": Panel(
+        "Heatmap, per pixel (the paper's)",
+        partial(maps.draw_heatmap, pooled=False),
+        _has_heatmap,
+        _never,
+        lambda result: shown_heatmap(result, pooled=False).limits,
+    ),
     "dots": Panel("Dots", maps.draw_dots, _has("dots"), _never),
     "line_defects": Panel("Line ends and junctions", maps.draw_line_defects, _has("line_defects")),
 }
@@ -134,7 +148,7 @@ MAPS = {
 PLOTS = {
     "spectrum": Panel("Power spectrum", statistics.draw_radial_spectrum, _has("spectrum")),
     "orientation_histogram": Panel(
-        "Orientation histogram", statistics.draw_orientations, _has_orientation
+        "Orientation histogram", statistics.draw_orientations, _has_orientation, _turns
     ),
     "correlation": Panel(
         "Correlation decay", statistics.draw_correlation, _has("correlation"), _turns
@@ -160,10 +174,16 @@ PLOTS = {
 }
 
 
+FOURIER = "fourier_transform"
+"""The one plot that is made from the image, and not from the result."""
+
+
 def panel_titles(result: Analysis, frame: int = -1) -> dict[str, str]:
     """By name, the panels that one frame has; and of a stack, the main plots against its frames."""
     own = result.frame(frame)
     titles = {name: panel.title for name, panel in (MAPS | PLOTS).items() if panel.exists(own)}
+    if "spectrum" in titles:
+        titles[FOURIER] = "Fourier transform"
     keys = main_keys(result.table) if len(result.table) > 1 else []
     return titles | {key: f"{COMPARED[key].label} by frame" for key in keys}
 
@@ -223,4 +243,16 @@ def plot_figure(result: Analysis, name: str, frame: int, width: float) -> Figure
         PLOTS[name].draw(figure.subplots(), PAPER, result.frame(frame))
     else:
         statistics.draw_over_time(figure.subplots(), PAPER, result, name)
+    return figure
+
+
+def fourier_figure(result: Analysis, picture: Picture, width: float) -> Figure:
+    """The logarithm of one frame's power, out to a little beyond its second harmonic."""
+    figure = Figure((width, width), facecolor="white", layout="constrained")
+    axes, mask = figure.subplots(), result.mask[picture.region]
+    power = power_spectrum(picture.grey, spacing=picture.spacing, mask=mask)
+    spectrum.draw_plane(axes, power, result.wavelength)
+    axes.locator_params(nbins=5)
+    unit = unit_text(result.unit)
+    style_axes(axes, PAPER, f"Frequency across (1/{unit})", f"Frequency up (1/{unit})")
     return figure

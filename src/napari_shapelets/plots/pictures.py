@@ -5,7 +5,7 @@ A page is laid out in inches, so that keys stay legible whatever the shape of th
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from PIL import Image
 
 from ..utils.arrays import Spacing
 from ..utils.tiles import Region
+from .text import text_width
 from .theme import FONT_SIZE, unit_text
 
 KEY_HEIGHT = 0.42
@@ -29,10 +30,10 @@ KEY_HEIGHT = 0.42
 _LONGEST_SIDE = 1000
 # In inches.
 _TITLE_HEIGHT, _GAP = 0.18, 0.14
-_WIDEST_KEY, _NARROWEST_KEY = 2.5, 1.7
+_WIDEST_KEY, _NARROWEST_KEY = 2.5, 1.85
 _KEY_FONT = FONT_SIZE - 1
-_LETTERS_PER_INCH = 19
-_SYMBOL_LETTERS = 4  # The room that a legend's symbol takes.
+_ROW_PITCH = 1.25  # Of a legend, in font sizes.
+_SYMBOL_WIDTH = 0.19  # With the gaps round it, in a legend.
 # The film shows through a map.
 _OPACITY = 0.8
 # The darkest and the brightest half percent of the specimen are black and white.
@@ -87,6 +88,25 @@ class Picture:
         grey = np.clip((values - np.float32(low)) * np.float32(255 / (high - low or 1)), 0, 255)
         grey = np.rint(np.nan_to_num(grey, nan=255)).astype(np.uint8)
         return cls(grey, region, spacing or (1, 1), unit)
+
+    def cropped(self, region: Region) -> "Picture":
+        """To a region of its frame, as far as it has that."""
+        own, whole = [], []
+        for wanted, had in zip(region, self.region, strict=True):
+            start, stop, _ = wanted.indices(had.stop)
+            start = max(start, had.start)
+            own.append(slice(start - had.start, max(stop, start) - had.start))
+            whole.append(slice(start, stop))
+        return replace(self, grey=self.grey[*own], region=(whole[0], whole[1]))
+
+    def middle(self, width: float) -> "Picture":
+        """A detail of the same shape, about `width` across in `unit`."""
+        margins = [round(side * max(1 - width / self.width, 0) / 2) for side in self.grey.shape]
+        rows, columns = (
+            slice(each.start + margin, each.stop - margin)
+            for each, margin in zip(self.region, margins, strict=True)
+        )
+        return self.cropped((rows, columns))
 
     @property
     def width(self) -> float:
@@ -155,17 +175,23 @@ class MapAxes:
         """In as many columns as fit, `below` inches down the key."""
         if not handles:
             return
-        longest = max(len(handle.get_label()) for handle in handles) + _SYMBOL_LETTERS
+        widths = [text_width(each.get_label(), _KEY_FONT) + _SYMBOL_WIDTH for each in handles]
+        columns = max(
+            count
+            for count in range(1, len(handles) + 1)
+            if count == 1 or sum(map(max, np.array_split(widths, count))) <= self._key.width
+        )
+        rows = math.ceil(len(handles) / columns)
         self._key_axes(self._key._replace(top=self._key.top + below)).legend(
             handles=handles,
             loc="upper left",
-            ncols=max(1, int(self._key.width * _LETTERS_PER_INCH / longest)),
-            fontsize=_KEY_FONT,
+            ncols=columns,
+            fontsize=min(_KEY_FONT, (self._key.height - below) * 72 / _ROW_PITCH / rows),
             labelcolor="black",
             frameon=False,
             borderaxespad=0.1,
-            columnspacing=0.8,
-            labelspacing=0.25,
+            columnspacing=0.7,
+            labelspacing=0.2,
             handlelength=1,
             handletextpad=0.4,
         )
@@ -174,6 +200,11 @@ class MapAxes:
         """In the place of a key."""
         axes = self._key_axes(self._key)
         axes.text(0.04, 0.06, text, fontsize=_KEY_FONT, style="italic", va="top", color="black")
+
+    @property
+    def bottom(self) -> float:
+        """Of its key, in inches from the top of the page."""
+        return self._key.top + self._key.height
 
     def scale_bar(self, room: Box | None = None) -> None:
         """The longest of 1, 2 or 5 times a power of ten that fits; by default in the key's room."""
@@ -216,16 +247,18 @@ def draw_colour_bar(
     return bar
 
 
-def map_grid(figure: Figure, room: Box, picture: Picture, titles: Sequence[str]) -> list[MapAxes]:
-    """The picture under each title, in the grid that shows it largest."""
-    maps = []
-    for title, place in zip(titles, best_grid(room, len(titles), picture.aspect), strict=True):
-        maps.append(MapAxes(figure, picture, *place))
-        maps[-1].title(title)
+def map_grid(
+    figure: Figure, room: Box, pictures: Sequence[Picture], titles: Sequence[str]
+) -> list[MapAxes]:
+    """Pictures of one shape, each under its title, in the grid that shows them largest."""
+    places = _best_grid(room, len(titles), pictures[0].aspect)
+    maps = [MapAxes(figure, each, *place) for each, place in zip(pictures, places, strict=True)]
+    for axes, title in zip(maps, titles, strict=True):
+        axes.title(title)
     return maps
 
 
-def best_grid(room: Box, count: int, aspect: float) -> list[tuple[Box, Box]]:
+def _best_grid(room: Box, count: int, aspect: float) -> list[tuple[Box, Box]]:
     """The place of each picture and of its key."""
     most_across = max(1, int((room.width + _GAP) / (_NARROWEST_KEY + _GAP)))
     grids = [_grid(room, count, n, aspect) for n in range(1, min(count, most_across) + 1)]
@@ -235,7 +268,7 @@ def best_grid(room: Box, count: int, aspect: float) -> list[tuple[Box, Box]]:
 def _grid(room: Box, count: int, columns: int, aspect: float) -> list[tuple[Box, Box]]:
     across, margins = (room.width + _GAP) / columns, _TITLE_HEIGHT + KEY_HEIGHT
     width = min(across - _GAP, (room.height / math.ceil(count / columns) - margins) * aspect)
-    key_width = min(across - _GAP, _WIDEST_KEY)
+    key_width = min(across - _GAP, _WIDEST_KEY, max(width, _NARROWEST_KEY))
     places = []
     for row, column in (divmod(number, columns) for number in range(count)):
         left, top = room.left + column * across, room.top + row * (width / aspect + margins)

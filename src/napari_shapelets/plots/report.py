@@ -6,10 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
 from ..analysis.comparison import main_keys
 from ..analysis.methods import SHORT_CITATION
@@ -18,7 +17,7 @@ from .panels import MAPS, PLOTS, Panel, draw_map
 from .pictures import Box, Picture, map_grid, page
 from .statistics import draw_over_time
 from .summary import summary_lines
-from .text import shortened, users_text
+from .text import shortened, text_width, users_text
 from .theme import FONT_SIZE, PAPER
 
 # In inches.
@@ -27,13 +26,16 @@ _MARGIN = 0.4
 _WIDTH, _BOTTOM = _A4_LANDSCAPE[0] - 2 * _MARGIN, _A4_LANDSCAPE[1] - 0.45
 _SUMMARY_WIDTH = 2.65
 _FIGURES_WIDTH = _WIDTH - _SUMMARY_WIDTH - 0.25
-_PLOT_HEIGHT = 1.35
+_LOWEST_PLOT, _TALLEST_PLOT = 1.3, 1.9
 _PLOT_MARGINS = Box(0.48, 0.24, 0.6, 0.58)  # For labels: at the left and top, and in all.
 _NOTE_HEIGHT, _ROW_HEIGHT = 0.125, 0.17
 _SMALL_FONT = FONT_SIZE - 1.5
 _LETTERS_PER_INCH = 19
 
-_MOST_MAPS, _MOST_PLOTS, _PLOTS_ACROSS = 8, 8, 5
+_MOST_MAPS, _MOST_PLOTS = 8, 8
+_FEWEST_ACROSS, _PLOTS_ACROSS = 3, 5
+# In periods. On the page, single cells and edges cannot be made out in a wider field.
+_WIDEST_DETAIL = 24
 _CAVEAT_COLOUR = "#a84300"
 
 
@@ -45,13 +47,10 @@ def report(result: Analysis, picture: Picture, title: str) -> Figure:
 
     plots = _plots(result, last)
     rows = math.ceil(len(plots) / _PLOTS_ACROSS)
-    names = _telling(MAPS, last)[:_MOST_MAPS]
-    room = Box(_MARGIN, top, _FIGURES_WIDTH, _BOTTOM - top - rows * _PLOT_HEIGHT)
-    grid = map_grid(figure, room, picture, [MAPS[name].title for name in names])
-    for name, axes in zip(names, grid, strict=True):
-        draw_map(axes, name, result, -1)
-    grid[0].scale_bar()
-    _draw_plots(figure, Box(_MARGIN, top + room.height, room.width, rows * _PLOT_HEIGHT), plots)
+    room = Box(_MARGIN, top, _FIGURES_WIDTH, _BOTTOM - top - rows * _LOWEST_PLOT)
+    below = _draw_maps(figure, room, result, picture)
+    height = min(_BOTTOM - below, rows * _TALLEST_PLOT)
+    _draw_plots(figure, Box(_MARGIN, below, room.width, height), rows, plots)
 
     left = _MARGIN + _WIDTH - _SUMMARY_WIDTH
     _write_summary(figure, Box(left, top + 0.05, _SUMMARY_WIDTH, _BOTTOM - top - 0.05), last)
@@ -75,9 +74,8 @@ def _write(figure: Figure, left: float, top: float, text: str, **style: object) 
 def _write_heading(figure: Figure, title: str, headline: str, caveats: tuple[str, ...]) -> float:
     """Gives the height that it takes."""
     title, font = users_text(title.replace("\n", " "), 13)
-    properties, most = FontProperties(family=font["fontfamily"], size=13), min(len(title), 160)
-    measure = text_to_path.get_text_width_height_descent
-    while measure(shortened(title, most), properties, False)[0] > 70 * _WIDTH:
+    most = min(len(title), 160)
+    while text_width(shortened(title, most), 13, font["fontfamily"]) > _WIDTH:
         most -= 4
     _write(figure, _MARGIN, 0.3, shortened(title, most), **font)
     _write(figure, _MARGIN, 0.54, headline, fontsize=10)
@@ -85,6 +83,29 @@ def _write_heading(figure: Figure, title: str, headline: str, caveats: tuple[str
     lines = [line for caveat in caveats for line in textwrap.wrap(f"Caveat: {caveat}", letters)]
     _write(figure, _MARGIN, 0.76, "\n".join(lines), fontsize=FONT_SIZE - 1, color=_CAVEAT_COLOUR)
     return 0.8 + len(lines) * _NOTE_HEIGHT
+
+
+def _draw_maps(figure: Figure, room: Box, result: Analysis, picture: Picture) -> float:
+    """Gives how far down the page they reach."""
+    last = result.frame(-1)
+    names = _telling(MAPS, last)[:_MOST_MAPS]
+    titles, pictures = {name: MAPS[name].title for name in names}, dict.fromkeys(names, picture)
+    if (
+        "heatmap" in titles
+        and np.shape(last.reference) == last.mask.shape
+        and np.any(last.reference)
+    ):
+        titles["heatmap"] += " (reference dashed)"
+    detail = picture.middle(_WIDEST_DETAIL * (result.wavelength or picture.width))
+    for name in names:
+        if MAPS[name].is_fine and detail.width < picture.width / 1.5:
+            titles[name] += f" (middle, ×{picture.width / detail.width:.1f})"
+            pictures[name] = detail
+    grid = map_grid(figure, room, list(pictures.values()), list(titles.values()))
+    for name, axes in zip(names, grid, strict=True):
+        draw_map(axes, name, result, -1)
+    grid[0].scale_bar()
+    return grid[-1].bottom
 
 
 def _plots(result: Analysis, last: Analysis) -> list[Callable[[Axes], None]]:
@@ -98,16 +119,16 @@ def _plots(result: Analysis, last: Analysis) -> list[Callable[[Axes], None]]:
     return plots[:_MOST_PLOTS]
 
 
-def _draw_plots(figure: Figure, room: Box, plots: list[Callable[[Axes], None]]) -> None:
-    columns = len(plots) if len(plots) == _PLOTS_ACROSS else _PLOTS_ACROSS - 1
+def _draw_plots(figure: Figure, room: Box, rows: int, plots: list[Callable[[Axes], None]]) -> None:
+    columns = max(math.ceil(len(plots) / max(rows, 1)), _FEWEST_ACROSS)
     across = room.width / columns
     for number, draw in enumerate(plots):
         row, column = divmod(number, columns)
         axes = Box(
             room.left + column * across + _PLOT_MARGINS.left,
-            room.top + row * _PLOT_HEIGHT + _PLOT_MARGINS.top,
+            room.top + row * room.height / rows + _PLOT_MARGINS.top,
             across - _PLOT_MARGINS.width,
-            _PLOT_HEIGHT - _PLOT_MARGINS.height,
+            room.height / rows - _PLOT_MARGINS.height,
         ).axes(figure)
         axes.locator_params(nbins=4)
         draw(axes)

@@ -23,7 +23,13 @@ def draw_spectrum(
 ) -> tuple[Axes, Axes]:
     """The 2-D spectrum and its radial average. `size` turns the spectrum's lengths into `unit`."""
     plane, radial = figure.subplots(1, 2, width_ratios=(1, 1.35))
-    _draw_plane(plane, theme, spectrum, wavelength)
+    draw_plane(plane, spectrum, wavelength)
+    if wavelength is not None:
+        ring = Circle((0, 0), 1 / wavelength, fill=False, color=theme.accent, linestyle=(0, (2, 6)))
+        plane.add_patch(ring)
+    style_axes(plane, theme, "2-D spectrum")
+    plane.set(xticks=[], yticks=[])
+    plane.spines[:].set_visible(False)
 
     periods = size / spectrum.frequency
     radial.loglog(periods, spectrum.power, color=theme.line, linewidth=1)
@@ -41,7 +47,7 @@ def draw_spectrum(
     return plane, radial
 
 
-def _draw_plane(axes: Axes, theme: Theme, spectrum: Spectrum, wavelength: float | None) -> None:
+def draw_plane(axes: Axes, spectrum: Spectrum, wavelength: float | None) -> None:
     rows, columns = spectrum.plane_extent
     shown = min(rows, columns, 2.4 / wavelength if wavelength else np.inf)
     power = np.log(spectrum.plane + spectrum.plane.max() * 1e-12)
@@ -49,9 +55,4 @@ def _draw_plane(axes: Axes, theme: Theme, spectrum: Spectrum, wavelength: float 
     visible = power[np.ix_(down * rows <= shown, across * columns <= shown)]
     low, high = np.percentile(visible if visible.size else power, [30, 99.9])
     axes.imshow(power, "gray", vmin=low, vmax=high, extent=(-columns, columns, -rows, rows))
-    if wavelength is not None:
-        ring = Circle((0, 0), 1 / wavelength, fill=False, color=theme.accent, linestyle=(0, (2, 6)))
-        axes.add_patch(ring)
-    axes.set(xlim=(-shown, shown), ylim=(-shown, shown), xticks=[], yticks=[])
-    style_axes(axes, theme, "2-D spectrum")
-    axes.spines[:].set_visible(False)
+    axes.set(xlim=(-shown, shown), ylim=(-shown, shown))

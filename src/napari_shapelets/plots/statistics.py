@@ -38,7 +38,7 @@ def draw_orientations(axes: Axes, theme: Theme, result: Analysis) -> None:
         return
     counts, edges = np.histogram(result.orientation[within], 30, (0, lattice.angle_range))
     axes.stairs(100 * counts / counts.sum(), edges, fill=True, color=theme.line)
-    axes.set(xlim=(0, lattice.angle_range), xticks=np.linspace(0, lattice.angle_range, 7))
+    axes.set(xlim=(0, lattice.angle_range), xticks=np.linspace(0, lattice.angle_range, 4))
 
 
 def draw_correlation(axes: Axes, theme: Theme, result: Analysis) -> None:

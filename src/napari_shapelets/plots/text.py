@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.textpath import text_to_path
 
 from .theme import FONT_SIZE
 
@@ -20,6 +21,12 @@ def users_text(text: str, size: float = FONT_SIZE) -> tuple[str, dict[str, Any]]
     families = list(dict.fromkeys([_FONT, *filter(None, fonts.values())]))
     shown = "".join(letter if fonts.get(letter, _FONT) else "?" for letter in text)
     return shown, {"fontfamily": families, "fontsize": size, "parse_math": False}
+
+
+def text_width(text: str, size: float, families: list[str] | None = None) -> float:
+    """Of one line, in inches."""
+    font = FontProperties(family=families, size=size)
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
 def shortened(name: str, most: int) -> str:

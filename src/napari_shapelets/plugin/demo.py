@@ -69,7 +69,7 @@ def write_demo(path: Path, overwrite: bool) -> None:
         f"{heatmap.title}: defects are bright",
     )
     picture = Picture.of(film, result.mask, spacing, "nm")
-    left, right = map_grid(figure, Box(0.2, 0.15, 10.6, 4.65), picture, titles)
+    left, right = map_grid(figure, Box(0.2, 0.15, 10.6, 4.65), [picture] * 2, titles)
     left.scale_bar()
     draw_heatmap(right, result, heatmap.limits)
     with replacing(path, overwrite) as staging:

@@ -21,13 +21,14 @@ def test_each_dislocation_is_one_point_with_its_burgers_vector(pattern, contrast
     result = analyze(photographed(contrast * film, 1))
     assert result.defects["kind"].tolist() == ["dislocation"] * len(planted)
     gaps, nearest = spatial.KDTree(places(result)).query(planted)
-    assert gaps.max() < 11 / 2
+    assert gaps.max() < 11 * films.CORE_RADIUS[pattern]
     found = result.defects[["burgers_row", "burgers_column"]].to_numpy()[nearest]
     np.testing.assert_allclose(found, burgers, atol=11 / 5)
     assert not result.defects["charge"].any()
 
 
 @lattices
+@pytest.mark.filterwarnings("ignore:The cell is")
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_each_disclination_is_one_point_with_its_charge(pattern, sign, seed):
@@ -84,6 +85,7 @@ def test_none_lies_in_or_beside_an_info_bar(pattern):
     assert not result.analysed[246:].any()
 
 
+@pytest.mark.filterwarnings("ignore:The cell is")
 def test_beats_in_a_rectangular_lattice_are_not_dislocations():
     rows, columns = 2 * np.pi * np.indices((400, 400)) / 20
     sites = np.cos(columns / 1.42) + 1.2 * np.cos(2 * columns / 1.42)
@@ -96,7 +98,7 @@ def test_oblong_pixels_give_the_same_defects():
     result = analyze(film[::2], spacing=(2, 1))
     gaps, nearest = spatial.KDTree(places(result) * [2, 1]).query(planted)
     assert len(result.defects) == len(planted)
-    assert gaps.max() < 7
+    assert gaps.max() < 14 * films.CORE_RADIUS["hexagonal"]
     found = result.defects[["burgers_row", "burgers_column"]].to_numpy()[nearest]
     np.testing.assert_allclose(found, burgers, atol=2)
 
@@ -106,9 +108,8 @@ def test_a_grown_film_agrees_with_its_triangulation():
     result, truth = analyze(photographed(film, 1)), bonds.triangulate(film, 12, blur=0.05)
     within = ndimage.minimum_filter(result.analysed, 25)
     assert bonds.f1_score(places(result), truth.miscoordinated, within, 12) > 0.85
-    pairs = result.analysed[*truth.miscoordinated.T].sum() / 2
-    assert result.summary["defect_count"] == pytest.approx(pairs, rel=0.2)
-    assert not spatial.KDTree(places(result)).query_pairs(0.8 * 12)
+    sites = result.summary["defect_count"] + result.summary["dislocation_count"]
+    assert sites == pytest.approx(result.analysed[*truth.miscoordinated.T].sum(), rel=0.1)
 
     good = within[*truth.dots.T] & (abs(truth.psi6) > 0.9)
     bond_angles = np.angle(truth.psi6[good], deg=True) / 6

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from validation import films
 
-from napari_shapelets import InputError, analyze
+from napari_shapelets import InputError, ShapeletWarning, analyze
 from napari_shapelets.patterns import ideal, photographed, simulated
 from napari_shapelets.structure.automatic_reference import automatic_reference
 
@@ -56,7 +56,8 @@ def test_grown_films_are_named_rightly(pattern):
 
 
 def test_two_phases_are_told_apart():
-    result = analyze(two_phases())
+    with pytest.warns(ShapeletWarning, match=r"two lattices: 3\d% of it is striped"):
+        result = analyze(two_phases())
     names = np.array(result.PATTERNS)[result.pattern_map]
     assert result.pattern == "hexagonal"
     assert (names[:, :135] == "stripe").all()
@@ -70,7 +71,8 @@ def test_two_phases_are_told_apart():
 
 
 def test_an_imposed_pattern_holds_everywhere():
-    result = analyze(two_phases(), pattern="stripe")
+    with pytest.warns(ShapeletWarning, match="does not fit: much of the film looks hexagonal"):
+        result = analyze(two_phases(), pattern="stripe")
     assert (result.pattern, result.summary["stripe_fraction"]) == ("stripe", 1)
 
 
@@ -96,11 +98,11 @@ def test_a_period_without_a_lattice_is_disordered(make):
     result = analyze(film)
     assert result.pattern == "disordered"
     assert result.wavelength == pytest.approx(10, rel=0.15)
-    assert result.defects.empty
+    assert result.summary["defect_density_per_wavelength2"] > 0.1
     assert not result.reference.any()
     assert np.isnan(result.heatmap).all()
     assert "ordered well enough" in result.missing["heatmap"]
-    assert "disordered" in result.missing["defect_count"]
+    assert "disordered" in result.missing["grain_count"]
     with pytest.raises(InputError, match="Paint one"):
         automatic_reference(film, 10)
 

@@ -1,37 +1,84 @@
 """The answer in one line."""
 
-from ..structure.lattices import LATTICES
+from collections.abc import Iterator
+
 from ..utils.measured import Estimate
 from .digits import significant
+from .lattice_caveats import CLEAR_DISTORTION
 from .metrics import Measurements
+
+# In degrees, and as a share: how nearly an angle must be right, or sides equal, to be named so.
+_RIGHT_ANGLE, _EQUAL_SIDES = 2.0, 0.02
+_UNITS = (1e6, "mm"), (1e3, "µm"), (1, "nm")
 
 
 def headline(measurements: Measurements) -> str:
-    if measurements["pattern"] == "none":
+    """The pattern and its period, how well and how far it is ordered, and its flaws."""
+    pattern = str(measurements["pattern"])
+    if pattern == "none":
         return "No repeating pattern"
     numbers = {
         key: value.value if isinstance(value, Estimate) else value
         for key, value in measurements.items()
         if isinstance(value, int | float | Estimate)
     }
-    parts = [str(measurements["pattern"]).capitalize(), f"period {_period(numbers)}"]
+    if numbers.get("cell_distortion", 0) >= CLEAR_DISTORTION:
+        name = _distorted_cell(pattern, numbers)
+    elif pattern == "disordered":
+        name = f"Disordered (nearest to {measurements['nearest_lattice']})"
+    else:
+        name = pattern.capitalize()
+    period = f"period {_lengths(numbers, 'wavelength')}"
+    return ", ".join([name, period, *_order(pattern, numbers), *_flaws(numbers)])
+
+
+def _distorted_cell(pattern: str, numbers: dict[str, float]) -> str:
+    sides, angle = _lengths(numbers, "cell_a", "cell_b"), numbers["cell_angle_deg"]
+    if angle >= 90 - _RIGHT_ANGLE:
+        return f"Rectangular {sides}"
+    if pattern == "hexagonal":
+        return f"Distorted hexagonal {sides} at {angle:.0f}°"
+    equal = numbers["cell_b_px"] / numbers["cell_a_px"] - 1 < _EQUAL_SIDES
+    return f"{'Rhombic' if equal else 'Oblique'} {sides} at {angle:.0f}°"
+
+
+def _order(pattern: str, numbers: dict[str, float]) -> Iterator[str]:
+    """A fingerprint is as well ordered locally as a film of large grains, but not as far."""
     if "ordered_fraction" in numbers:
-        parts.append(f"{numbers['ordered_fraction']:.0%} ordered")
-    # The defects of a few ordered patches would misdescribe a disordered film.
-    count = numbers.get("defect_count") if measurements["pattern"] in LATTICES else None
+        yield f"{numbers['ordered_fraction']:.0%} ordered"
+    if pattern == "disordered":
+        return
+    grains = numbers.get("grain_count")
+    if grains and grains > 1:
+        yield _counted(grains, "grain", "grains")
+    if "correlation_length_px" in numbers:
+        yield f"correlation length {_lengths(numbers, 'correlation_length', digits=2)}"
+    elif grains is None and "correlation_length_at_least_px" in numbers:
+        bound = _lengths(numbers, "correlation_length_at_least", digits=2)
+        yield f"correlation length over {bound}"
+
+
+def _flaws(numbers: dict[str, float]) -> Iterator[str]:
+    count, vacancies = numbers.get("defect_count"), numbers.get("vacancy_count")
     if count and "defect_density_per_um2" in numbers:
-        parts.append(f"{significant(numbers['defect_density_per_um2'], 2)} defects/µm²")
-    elif count is not None:
-        parts.append(f"{count or 'no'} defect{'' if count == 1 else 's'}")
-    return ", ".join(parts)
+        yield f"{significant(numbers['defect_density_per_um2'], 2)} defects/µm²"
+    elif count:
+        yield _counted(count, "defect", "defects")
+    elif count == 0:
+        yield "no dislocations" if vacancies else "no defects"
+    if vacancies:
+        yield _counted(vacancies, "vacancy", "vacancies")
 
 
-def _period(numbers: dict[str, float]) -> str:
-    if "wavelength_nm" not in numbers:
-        return f"{significant(numbers['wavelength_px'], 3)} px"
-    nanometres = numbers["wavelength_nm"]
-    if nanometres < 1e3:
-        return f"{significant(nanometres, 3)} nm"
-    if nanometres < 1e6:
-        return f"{significant(nanometres / 1e3, 3)} µm"
-    return f"{significant(nanometres / 1e6, 3)} mm"
+def _counted(count: float, one: str, several: str) -> str:
+    return f"{count:.0f} {one if count == 1 else several}"
+
+
+def _lengths(numbers: dict[str, float], *names: str, digits: int = 3) -> str:
+    """One length, or several joined by ×, in the unit that suits the first."""
+    if f"{names[0]}_nm" in numbers:
+        lengths = [numbers[f"{name}_nm"] for name in names]
+        size, unit = next((each for each in _UNITS if lengths[0] >= each[0]), _UNITS[-1])
+    else:
+        lengths, size, unit = [numbers[f"{name}_px"] for name in names], 1, "px"
+    return f"{' × '.join(significant(length / size, digits) for length in lengths)} {unit}"

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from skimage import segmentation
 
 from ..structure.frame import FrameStructure
-from ..structure.lattices import DISORDERED, NONE
+from ..structure.lattices import DISORDERED, NONE, STRIPE
 
 MAP_TYPES = {
     "mask": np.dtype(bool),
@@ -48,9 +49,17 @@ def full_maps(structure: FrameStructure, mask: NDArray[np.bool_]) -> dict[str, N
         "pattern_map": pattern_map,
         "order": order,
         "orientation": _orientation(structure, pattern_map),
-        "grains": grid.repeated(structure.grains) * mask,
+        "grains": grid.repeated(real_grains(structure)) * mask,
         "local_period": np.where(mask, grid.interpolated(structure.local_period), np.nan),
     }
+
+
+def real_grains(structure: FrameStructure) -> NDArray[np.int32]:
+    """The grains on the grid, numbered from 1, less the pieces of curved stripes."""
+    if not structure.curved:
+        return structure.grains
+    kept = structure.grains * (structure.phases != STRIPE.code)
+    return segmentation.relabel_sequential(kept)[0]
 
 
 def strain_map(local_period: NDArray) -> tuple[NDArray[np.float32], float]:

@@ -19,7 +19,7 @@ from ..utils.memory import fits_in_memory
 from ..utils.tasks import Progress, progress_between
 from ..utils.tiles import sample_frames
 from .frame import FrameStructure, map_structure
-from .lattices import checked_lattice
+from .lattices import DISORDERED, checked_lattice
 
 NOTHING_ORDERED = "No part of the image is ordered well enough to be a reference. Paint one."
 
@@ -105,7 +105,7 @@ def best_discs(
 ) -> list[ReferenceDisc]:
     """Peaks of order, clear of defects and of whatever is not analysed."""
     grid = structure.grid
-    flawed = ~structure.analysed
+    flawed = ~structure.analysed | (structure.phases == DISORDERED)
     flawed[grid.cells_of(structure.defects[["row", "column"]].to_numpy())] = True
     clearance = grid.distance_to(flawed)
     order = grid.blurred(abs(structure.phasor), _RADIUS / 2)

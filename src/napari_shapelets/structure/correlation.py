@@ -1,39 +1,81 @@
 """How far orientation persists."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import NDArray
 from scipy import fft
 
 from ..utils.grid import Grid
-from ..utils.measured import Missing
+from ..utils.measured import Estimate, Missing
+from .lattices import Lattice
+from .order import OrderFields
 from .tables import no_correlation
 
+# In wavelengths: the σ within which orientation is averaged. Any average lengthens the
+# correlation, and noise shortens it; with these, planted mosaics come out right.
+_WINDOW = {"stripe": 0.35, "square": 0.45, "hexagonal": 0.5}
 # In wavelengths. The orientation is smooth, so every second cell is enough.
 _STRIDE, _BIN = 2, 0.5
-# Below this distance the correlation is that of the window in which orientation is measured.
-_SHORTEST = 1.5
-# Below this the correlation of a single image is mostly chance.
-_FLOOR = 0.2
+# In wavelengths. Random patterns reach nearly this, because the filters overlap.
+_SHORTEST = 1.0
+# A field must hold this many correlation lengths: in a smaller one they scatter by over 30%.
 _FEWEST_LENGTHS_ACROSS = 4
+# Between simulated fields of side L, ξ scatters by this many times ξ / L of itself.
+_SCATTER = 1.3
+
+
+class Correlation(NamedTuple):
+    """Lengths are in the unit of the spacing."""
+
+    table: pd.DataFrame
+    length: Estimate | Missing
+    at_least: float | None = None
+    """A lower bound, where the length is too long for the field."""
+
+
+def sharp_directions(fields: OrderFields, lattice: Lattice) -> NDArray[np.complex64]:
+    """exp(i·fold·orientation), from a smaller window than that of the order."""
+    squares = fields.responses[lattice.waves] ** 2
+    return np.sign(fields.grid.blurred(squares, _WINDOW[lattice.name]))
 
 
 def orientational_correlation(
-    phasor: NDArray, within: NDArray[np.bool_], grid: Grid
-) -> tuple[pd.DataFrame, float | Missing]:
-    """The correlation with its fit, and its decay length, in the unit of the spacing."""
+    directions: NDArray, within: NDArray[np.bool_], grid: Grid
+) -> Correlation:
+    """C(r), the mean of cos(fold·Δθ) over places r apart, and the ξ at which it falls to 1/e.
+
+    With L the square root of the area `within`, a ξ over L/4 is given only as that lower bound.
+    """
     across = math.sqrt(within.sum() * grid.cell_area)
-    if across < 4 * _SHORTEST:
-        return no_correlation(), Missing("The analysed area is under 6 wavelengths across.")
+    longest = across / _FEWEST_LENGTHS_ACROSS
+    if longest < _SHORTEST:
+        return Correlation(
+            no_correlation(), Missing("The analysed area is under 4 periods across.")
+        )
     within = within[::_STRIDE, ::_STRIDE]
-    direction = np.sign(phasor[::_STRIDE, ::_STRIDE]) * within
-    distance, measured = _radial_correlation(direction, within, grid.step * _STRIDE, across / 2)
-    fit, length = _decay(distance, measured, across)
-    table = pd.DataFrame({"distance": distance * grid.wavelength, "measured": measured, "fit": fit})
-    return table, length if isinstance(length, Missing) else length * grid.wavelength
+    directions = directions[::_STRIDE, ::_STRIDE] * within
+    distance, measured = _radial_correlation(directions, within, grid.step * _STRIDE, across / 2)
+    table = pd.DataFrame({"distance": distance * grid.wavelength, "measured": measured})
+    length = _first_crossing(distance, measured, 1 / math.e)
+    if length > longest:
+        too_long = Missing("Orientation persists farther than this field of view can measure.")
+        return Correlation(table.assign(fit=np.nan), too_long, longest * grid.wavelength)
+    if length < _SHORTEST:
+        too_short = Missing("Orientation is lost within a period, too soon to measure.")
+        return Correlation(table.assign(fit=np.nan), too_short)
+    estimate = Estimate(length * grid.wavelength, _SCATTER * length**2 / across * grid.wavelength)
+    return Correlation(table.assign(fit=np.exp(-distance / length)), estimate)
+
+
+def _first_crossing(distance: NDArray, measured: NDArray, level: float) -> float:
+    below = np.flatnonzero(measured < level)
+    if not len(below):
+        return math.inf
+    around = [below[0], max(below[0] - 1, 0)]
+    return float(np.interp(level, measured[around], distance[around]))
 
 
 def _radial_correlation(
@@ -57,20 +99,3 @@ def _radial_correlation(
     sums = np.bincount(rings, products(direction.real, direction.imag))
     seen = counts > 0
     return np.bincount(rings, pairs * lags[near])[seen] / counts[seen], sums[seen] / counts[seen]
-
-
-def _decay(distance: NDArray, measured: NDArray, across: float) -> tuple[NDArray, float | Missing]:
-    no_fit = np.full(len(distance), np.nan)
-    too_long = Missing("Orientation persists farther than this field of view can measure.")
-    fitted = (distance >= _SHORTEST) & (np.minimum.accumulate(measured) > _FLOOR)
-    if measured.min() > 1 / math.e:
-        return no_fit, too_long
-    if fitted.sum() < 2:
-        return no_fit, Missing("Orientation is lost within about a wavelength, too soon to fit.")
-    solution = scipy.optimize.minimize_scalar(
-        lambda length: np.sum((np.exp(-distance[fitted] / length) - measured[fitted]) ** 2),
-        bounds=(0.1, across),
-    )
-    if solution.x > across / _FEWEST_LENGTHS_ACROSS:
-        return no_fit, too_long
-    return np.exp(-distance / solution.x), float(solution.x)

@@ -49,7 +49,7 @@ def find_defects(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -
     return defects
 
 
-def _defects(cells: NDArray, turns: NDArray | int = 0, burgers: NDArray | int = 0) -> NDArray:
+def defect_rows(cells: NDArray, turns: NDArray | int = 0, burgers: NDArray | int = 0) -> NDArray:
     defects = np.empty(len(cells), DEFECT)
     defects["cell"], defects["turn"], defects["burgers"] = cells, turns, burgers
     return defects
@@ -58,7 +58,7 @@ def _defects(cells: NDArray, turns: NDArray | int = 0, burgers: NDArray | int = 
 def _windings(cells: NDArray, gains: NDArray, directions: NDArray) -> NDArray:
     """A row for each wave that gains a wavelength, with a unit vector along the gain."""
     path, wave = np.nonzero(gains)
-    return _defects(cells[path], 0, gains[path, wave] * np.exp(1j * directions[path, wave]))
+    return defect_rows(cells[path], 0, gains[path, wave] * np.exp(1j * directions[path, wave]))
 
 
 def _singularities(waves: Waves, within: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
@@ -70,7 +70,7 @@ def _singularities(waves: Waves, within: NDArray[np.bool_]) -> tuple[NDArray, ND
     turned = turns != 0
     gains[turned] = 0
     cells = corners + 0.5
-    return _defects(cells[turned], turns[turned]), _windings(cells, gains, directions)
+    return defect_rows(cells[turned], turns[turned]), _windings(cells, gains, directions)
 
 
 def _join_split_cores(
@@ -111,7 +111,9 @@ def _dislocations(windings: NDArray, waves: Waves) -> NDArray:
     pairs = _close_pairs(windings, _SPLIT_CORE["hexagonal"], waves.step)
     first, second = windings["burgers"][pairs].T
     pairs = _matched(pairs[abs(abs(np.angle(first / second)) - np.pi / 3) < np.pi / 6])
-    joined = _defects(windings["cell"][pairs].mean(1), 0, windings["burgers"][pairs].sum(1) * 2 / 3)
+    joined = defect_rows(
+        windings["cell"][pairs].mean(1), 0, windings["burgers"][pairs].sum(1) * 2 / 3
+    )
     return np.concatenate([joined, np.delete(windings, pairs.ravel())])
 
 
@@ -135,7 +137,7 @@ def _one_per_core(defects: NDArray, waves: Waves) -> NDArray:
         # A disclination stays where it is when it takes in a dislocation.
         weights = np.where(parts["turn"], 1, 1e-3)[..., None]
         cells = (parts["cell"] * weights).sum(1) / weights.sum(1)
-        joined = _defects(cells, parts["turn"].sum(1), parts["burgers"].sum(1))
+        joined = defect_rows(cells, parts["turn"].sum(1), parts["burgers"].sum(1))
         remains = (joined["turn"] != 0) | (abs(joined["burgers"]) > 0.5)
         defects = np.concatenate([np.delete(defects, pairs.ravel()), joined[remains]])
     return defects

@@ -2,9 +2,11 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 from skimage import segmentation
 
-from .lattices import Lattice
+from ..utils.grid import Grid
+from .lattices import STRIPE, Lattice
 from .order import OrderFields
 
 DEFAULT_MISORIENTATION = 5.0
@@ -12,6 +14,14 @@ DEFAULT_MISORIENTATION = 5.0
 
 SMALLEST_GRAIN = 9
 """In square wavelengths: about the window within which orientation is measured."""
+
+# In wavelengths: the σ of a blur that keeps noise from passing for a bend.
+_TURN_WINDOW = 0.7
+# In degrees per wavelength: the most that the calmest quarter of straight stripes turns, in noise.
+_STRAIGHT = 1.0
+# How many times faster than that quarter a real boundary turns. Between straight stripes even one
+# of 8° reaches 10. Fingerprints reach 3 to 9, and mosaics of the smallest grains over 20.
+_SHARP_BORDER, _SHARP_BORDER_OF_BENT = 4, 15
 
 
 def find_grains(
@@ -33,6 +43,22 @@ def find_grains(
         mosaic.merge(share * limit)
     mosaic.merge(limit, smallest)
     return mosaic.labels(smallest)[basins]
+
+
+def bends_smoothly(phasor: NDArray, grains: NDArray, within: NDArray[np.bool_], grid: Grid) -> bool:
+    """Whether these grains are only arbitrary pieces of stripes that curve, as in a fingerprint.
+
+    Between real grains the orientation turns much faster than inside them.
+    """
+    borders = segmentation.find_boundaries(grains) & ndimage.binary_erosion(within)
+    if not borders.any():
+        return False
+    directions = np.sign(grid.blurred(phasor * abs(phasor) ** 2, _TURN_WINDOW))
+    down, right = np.gradient(directions, *grid.step)
+    rates = np.degrees(np.hypot(abs(down), abs(right))) / STRIPE.fold
+    calm = np.percentile(rates[within], 25)
+    needed = _SHARP_BORDER if calm < _STRAIGHT else _SHARP_BORDER_OF_BENT
+    return bool(np.median(rates[borders]) < needed * calm)
 
 
 def _basins(phasor: NDArray, within: NDArray[np.bool_]) -> NDArray[np.int32]:

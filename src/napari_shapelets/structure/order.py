@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
 from ..utils.grid import Grid
 from .cells import unstretched
@@ -24,6 +24,8 @@ _HIGHEST_ORDER = 6
 _PADDING = 3
 # In wavelengths: the σ of a blur that keeps under 0.1% of the pattern, and so is its relief.
 _RELIEF_SCALE = 0.6
+# Enough pixels to know the noise to 1%.
+_NOISE_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,16 @@ class OrderFields:
     """q_2, q_4 and q_6: local order times exp(i·fold·orientation)."""
     stretch: NDArray[np.complex64]
     """That of the filters. All directions above are those of the lattice made regular."""
+    noise_power: float
+    """The part of `power` that the pixels' white noise accounts for."""
 
     def phasor(self, lattice: Lattice) -> NDArray[np.complex64]:
         return self.phasors[lattice.waves - 1]
+
+    def noise_share(self, within: NDArray[np.bool_]) -> float:
+        """Of the typical power of these cells, from 0 to 1."""
+        typical = float(np.median(self.power[within])) if within.any() else 0
+        return self.noise_power / typical if typical > self.noise_power else 1.0
 
 
 def measure_order(
@@ -82,7 +91,28 @@ def measure_order(
     powers = grid.blurred(abs(responses[1:4]) ** 2, ORDER_WINDOW)
     tiny = np.finfo(np.float32).tiny
     power = powers.mean(0) / np.maximum(grid.blurred(covered, ORDER_WINDOW), 0.1)
-    return OrderFields(grid, covered, responses, power, squares / np.maximum(powers, tiny), stretch)
+    phasors = squares / np.maximum(powers, tiny)
+    noise_power = _noise_variance(frame, mask) * _passed_share(grid, filters.profile_order)
+    return OrderFields(grid, covered, responses, power, phasors, stretch, noise_power)
+
+
+def _noise_variance(frame: NDArray, mask: NDArray[np.bool_]) -> float:
+    """From the second difference along both axes, which a smooth pattern hardly reaches."""
+    stride = max(3, round(math.sqrt(frame.size / _NOISE_SAMPLES)))
+    rows, columns = (np.arange(0, side - 2, stride) for side in frame.shape)
+    steps, weights = np.arange(3), np.array([1, -2, 1])
+    patches = (rows[:, None] + steps)[:, None, :, None], (columns[:, None] + steps)[:, None]
+    differences = (frame[patches] @ weights @ weights)[mask[patches].all((2, 3))]
+    if not len(differences):
+        return 0.0
+    return float(np.median(abs(differences)) / special.ndtri(0.75) / np.sum(weights**2)) ** 2
+
+
+def _passed_share(grid: Grid, profile_order: int) -> float:
+    """The share of white noise's variance that the radial profile lets through."""
+    n = profile_order
+    band_area = math.pi * math.exp(n) * math.factorial(n) / n ** (n + 1)
+    return band_area / math.prod(grid.pixels_per_wavelength)
 
 
 def _flattened(image: NDArray, covered: NDArray[np.bool_], grid: Grid) -> NDArray:

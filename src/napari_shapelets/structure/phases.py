@@ -29,17 +29,22 @@ _LATTICE_SHARE = 0.5
 _CODES = np.array([lattice.code for lattice in LATTICES.values()], np.uint8)
 
 
-def map_phases(fields: OrderFields, imposed: Lattice | None = None) -> NDArray[np.uint8]:
+def map_phases(fields: OrderFields) -> NDArray[np.uint8]:
     """The code in `PATTERNS` of every cell."""
     patterned = fields.covered & ~_bare(fields)
     phases = np.where(fields.covered, NONE, MASKED).astype(np.uint8)
-    if imposed is not None:
-        phases[patterned] = imposed.code
-    elif patterned.any():
-        orders = _local_mean(abs(fields.phasors), patterned, fields.grid)
+    if patterned.any():
+        orders = fields.grid.mean_within(abs(fields.phasors), patterned, _NEIGHBOURHOOD)
         votes = _votes(orders) * patterned
         phases[patterned] = _consolidated(votes, orders, fields.grid)[patterned]
     return phases
+
+
+def nearest_lattice(fields: OrderFields, within: NDArray[np.bool_]) -> Lattice:
+    """The symmetry with the highest mean order in these cells."""
+    scores = abs(fields.phasors[:, within]).sum(1)
+    scores[0] *= _STRIPE_ADVANTAGE
+    return list(LATTICES.values())[scores.argmax()]
 
 
 def prevailing_pattern(phases: NDArray[np.uint8]) -> str:
@@ -60,11 +65,6 @@ def lattice_clarity(fields: OrderFields, lattice: Lattice) -> float:
     return float((clear * weights).sum() / max(weights.sum(), np.finfo(np.float32).tiny))
 
 
-def _local_mean(field: NDArray, within: NDArray[np.bool_], grid: Grid) -> NDArray:
-    weight = np.maximum(grid.blurred(within, _NEIGHBOURHOOD), 1e-6)
-    return grid.blurred(field * within, _NEIGHBOURHOOD) / weight
-
-
 def _bare(fields: OrderFields) -> NDArray[np.bool_]:
     """Patches with far less contrast near the wavelength than the pattern has."""
     grid, power, covered = fields.grid, fields.power, fields.covered
@@ -78,8 +78,8 @@ def _bare(fields: OrderFields) -> NDArray[np.bool_]:
     # A lattice that is only dimly lit is not bare; one that leaks from a bright neighbour is.
     dim_lattice = (
         (power > _FAINTEST_LATTICE * typical)
-        & (power > 0.5 * _local_mean(power, covered, grid))
-        & (_local_mean(order, faint, grid) > 0.5)
+        & (power > 0.5 * grid.mean_within(power, covered, _NEIGHBOURHOOD))
+        & (grid.mean_within(order, faint, _NEIGHBOURHOOD) > 0.5)
     )
     bare = _large_parts(faint & ~dim_lattice, _SMALLEST_BARE_PATCH, grid)
     # A speck or a mark on bare ground has contrast too, but is too small to be a pattern.

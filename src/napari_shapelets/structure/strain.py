@@ -1,11 +1,13 @@
 """The local period and the unit cell, from the gradients of the lattice waves' phases."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..utils.grid import Grid
+from .blocks import Blocks
 from .cells import Deformation, axis_ratio, fit_deformation, regular_waves, stretched, unit_cell
 from .lattices import STRIPE, Lattice
 from .waves import Waves
@@ -31,6 +33,8 @@ class UnitCell(NamedTuple):
     """In degrees, from 60 to 90."""
     distortion: float
     """The axis ratio less 1, which three quarters of the lattice reach."""
+    errors: tuple[float, float, float]
+    """The standard errors of a, b and the angle."""
 
 
 def sound_lattice(
@@ -90,7 +94,16 @@ def mean_cell(
     a, b, angle = np.average(cells, axis=0, weights=areas[kept]).tolist()
     # Every small grain is strained somehow, so the distortion is what most of them share.
     ratio = np.quantile(np.repeat(axis_ratio(stretches), areas[kept]), 0.25)
-    return UnitCell(a, b, angle, float(ratio) - 1)
+    # A stretch μ changes a side by the share Re μ, and turns each of two sides by up to Im μ.
+    blocks = Blocks(within)
+    size_error = blocks.mean(deformation.frequency.real).error / abs(frequency.mean())
+    shape_error = blocks.mean(deformation.stretch.real).error
+    shear_error = blocks.mean(deformation.stretch.imag).error
+    stretch_error = math.hypot(shape_error, shear_error) / math.sqrt(2)
+    side_error = math.hypot(size_error, stretch_error)
+    angle_error = math.degrees(2 * stretch_error * math.sin(math.radians(angle)))
+    errors = a * side_error, b * side_error, angle_error
+    return UnitCell(a, b, angle, float(ratio) - 1, errors)
 
 
 def _cells(

@@ -85,6 +85,10 @@ class Grid:
             field, sigma / self.step, mode="constant", truncate=3, axes=(-2, -1)
         )
 
+    def mean_within(self, field: NDArray, within: NDArray[np.bool_], sigma: float) -> NDArray:
+        """A Gaussian mean of the cells `within`; zero far from any."""
+        return self.blurred(field * within, sigma) / np.maximum(self.blurred(within, sigma), 1e-6)
+
     def distance_to(self, region: NDArray[np.bool_]) -> NDArray:
         if not region.any():
             return np.full(region.shape, np.inf)

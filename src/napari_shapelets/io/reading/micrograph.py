@@ -15,7 +15,7 @@ from ...utils.errors import InputError, warn
 from .channel import Channel, choose, distinctly_named
 from .failures import error_message, quiet_libraries
 from .formats import TEXT, named_formats, reader_for
-from .text import is_matrix
+from .text import is_image
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,7 +93,7 @@ def is_micrograph(path: str | os.PathLike[str]) -> bool:
         kinds = named_formats(path)
     except OSError:
         return False
-    return is_matrix(path) if kinds == [TEXT] else bool(kinds)
+    return is_image(path) if kinds == [TEXT] else bool(kinds)
 
 
 @contextmanager

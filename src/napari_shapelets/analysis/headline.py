@@ -9,6 +9,8 @@ from .metrics import Measurements
 
 # In degrees, and as a share: how nearly an angle must be right, or sides equal, to be named so.
 _RIGHT_ANGLE, _EQUAL_SIDES = 2.0, 0.02
+# In degrees. A more open cell looks no more like a hexagon's than like a square.
+_HEXAGONAL_ANGLE = 70
 _UNITS = (1e6, "mm"), (1e3, "µm"), (1, "nm")
 
 
@@ -36,7 +38,7 @@ def _distorted_cell(pattern: str, numbers: dict[str, float]) -> str:
     sides, angle = _lengths(numbers, "cell_a", "cell_b"), numbers["cell_angle_deg"]
     if angle >= 90 - _RIGHT_ANGLE:
         return f"Rectangular {sides}"
-    if pattern == "hexagonal":
+    if pattern == "hexagonal" and angle < _HEXAGONAL_ANGLE:
         return f"Distorted hexagonal {sides} at {angle:.0f}°"
     equal = numbers["cell_b_px"] / numbers["cell_a_px"] - 1 < _EQUAL_SIDES
     return f"{'Rhombic' if equal else 'Oblique'} {sides} at {angle:.0f}°"

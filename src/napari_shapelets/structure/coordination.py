@@ -55,7 +55,7 @@ def miscoordinated_sites(fields: OrderFields, waves: Waves, within: NDArray[np.b
 
     cores = (cells[few] + cells[many]) / 2
     # The extra rows end at the site with too few neighbours; the lattice step lies across them.
-    across = np.angle(1j * (places[many] - places[few]))
+    across = np.angle(1j * (places[few] - places[many]))
     along_rows = np.angle(fields.phasor(HEXAGONAL)[*np.round(cores).astype(int).T]) / HEXAGONAL.fold
     direction = along_rows + waves.sector * np.round((across - along_rows) / waves.sector)
     burgers = unstretched(HEXAGONAL.step * np.exp(1j * direction), stretch)

@@ -14,7 +14,8 @@ from ..utils.errors import InputError, NoPatternError
 from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, must_go_lazy
 from ..utils.tiles import sample_frames, sample_tiles
 from .colour import colour_decoder
-from .overlays.find import SMALLEST_SIDE, find_annotations
+from .masking import find_mask, standardised
+from .overlays.find import SMALLEST_SIDE
 
 # The colours, offset and spread are judged from a few frames, and from up to 2 × 2 tiles of each,
 # so that a huge lazy image is never read whole.
@@ -65,15 +66,17 @@ def prepare_image(image: Any, mask: Any = None) -> PreparedImage:
         is_pyramid(image) or must_go_lazy(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL)
     ):
         pixels = as_chunks(pixels)
+    colours = None
     if is_colour(pixels.shape):
+        colours = pixels[..., :3] if pixels.shape[-1] >= 3 else None
         pixels = _decoded(pixels)
-    frames = [pixels[index] for index in sample_frames(pixels.shape[:-2], _SAMPLE_FRAMES)]
+    frames = sample_frames(pixels.shape[:-2], _SAMPLE_FRAMES)
     if mask is None:
-        keep = _unannotated(frames[len(frames) // 2])
+        keep = find_mask(pixels, frames[len(frames) // 2], colours)
     else:
         keep = _checked_mask(mask, pixels.shape)
     offset, spread = _offset_and_spread(pixels, keep)
-    standardise = partial(_standardised, offset=offset, spread=spread)
+    standardise = partial(standardised, offset=offset, spread=spread)
     if not is_lazy(pixels):
         return PreparedImage(standardise(pixels, np.asarray(keep)), spread)
 
@@ -112,17 +115,6 @@ def _decoded(pixels: Array) -> Array:
     return pixels.rechunk({channels: -1}).map_blocks(
         decode, drop_axis=channels, meta=np.empty(0, np.float32)
     )
-
-
-def _unannotated(frame: Array) -> Array:
-    rectangles = find_annotations(frame)
-    if not rectangles:
-        return np.True_
-    # `ones_like` keeps a lazy frame lazy.
-    keep = np.ones_like(frame, dtype=bool)
-    for rectangle in rectangles:
-        keep[rectangle] = False
-    return keep
 
 
 def _checked_mask(mask: Any, shape: tuple[int, ...]) -> Array:
@@ -177,14 +169,3 @@ def _offset_and_range(pixels: Array, keep: Array) -> tuple[float, float]:
             f"The image is constant (every pixel is {low:g}). Choose another image or channel."
         )
     return low, high - low
-
-
-def _standardised(pixels: NDArray, keep: NDArray, offset: float, spread: float) -> NDArray:
-    values = np.empty(pixels.shape, np.float32)
-    # Subtract at the input's own precision: a large offset would swamp float32.
-    np.subtract(pixels, offset, out=values, dtype=np.result_type(pixels.dtype, np.float32))
-    values *= np.float32(1 / spread)
-    values[np.isinf(values)] = np.nan
-    if not keep.all():
-        np.copyto(values, np.nan, where=~keep)
-    return values

@@ -13,6 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from .analysis.automatic_reference import automatic_reference
 from .batch.compare import regroup
 from .batch.job import Outcome
 from .batch.run import Batch
@@ -23,7 +24,6 @@ from .io.reading import read
 from .io.references import load_reference, save_reference
 from .shapelets.reference import make_reference
 from .shapelets.responses import shapelet_responses
-from .structure.automatic_reference import automatic_reference
 from .structure.grains import DEFAULT_MISORIENTATION
 from .structure.lattices import LATTICES
 from .utils.errors import InputError, ShapeletWarning, error_message

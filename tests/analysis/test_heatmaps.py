@@ -10,6 +10,7 @@ import napari_shapelets as ns
 from napari_shapelets.analysis import heatmaps
 from napari_shapelets.analysis.frames import FrameTables, caveats_of
 from napari_shapelets.analysis.heatmaps import shown_heatmap
+from napari_shapelets.patterns import ideal, photographed
 
 
 @pytest.fixture(scope="module")
@@ -80,3 +81,13 @@ def test_a_doubt_is_said_once_and_names_its_frames():
         "Frame 0 and 1 more: 41% lost.",
         "Frame 3: Tilted.",
     )
+
+
+def test_the_automatic_reference_keeps_clear_of_vacancies_so_that_they_all_show():
+    film = ideal("square", WAVELENGTH, (200, 200))
+    rows, columns = np.indices(film.shape)
+    sites = [(row, column) for row in range(30, 180, 40) for column in range(30, 180, 40)]
+    for row, column in sites:
+        film -= (film - film.min()) * np.exp(-((np.hypot(rows - row, columns - column) / 5.5) ** 4))
+    result = ns.analyze(photographed(film, 0.2))
+    assert result.pooled_heatmap[*np.transpose(sites)].min() > 0.4

@@ -3,8 +3,8 @@ import pytest
 from validation import films
 
 from napari_shapelets import InputError, ShapeletWarning, analyze
+from napari_shapelets.analysis.automatic_reference import automatic_reference
 from napari_shapelets.patterns import ideal, photographed, simulated
-from napari_shapelets.structure.automatic_reference import automatic_reference
 
 lattices = pytest.mark.parametrize("pattern", films.PERIODS)
 

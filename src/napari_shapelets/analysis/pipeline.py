@@ -11,10 +11,10 @@ from ..preprocessing.prepare import PreparedImage
 from ..shapelets.labels import sparse_labels
 from ..shapelets.responses import DEFAULT_ORDERS, shapelet_responses
 from ..shapelets.smoothing import HEATMAP_SMOOTHING
-from ..structure.automatic_reference import NOTHING_ORDERED, ReferenceDisc, best_discs, paint_discs
 from ..structure.frame import map_structure
 from ..structure.grains import DEFAULT_MISORIENTATION
 from ..structure.lattices import Lattice, checked_lattice
+from ..structure.reference_discs import NOTHING_ORDERED, ReferenceDisc, best_discs, paint_discs
 from ..utils.arrays import Spacing
 from ..utils.errors import warn
 from ..utils.grid import Grid
@@ -184,7 +184,8 @@ def _frame(
     counted = lattice_metrics.with_defect_measurements(
         found.measurements, structure.defects, structure.analysed_pixels
     )
-    return frame.maps, replace(found, measurements=counted), best_discs(structure, ())
+    discs = best_discs(structure, found.tables["vacancies"])
+    return frame.maps, replace(found, measurements=counted), discs
 
 
 def _no_pattern(period: FramePeriod, scale: Scale) -> FrameTables:

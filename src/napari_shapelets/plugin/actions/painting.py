@@ -8,9 +8,9 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels
 from numpy.typing import NDArray
 
+from ...analysis.automatic_reference import automatic_reference
 from ...shapelets.labels import SparseLabels, coarse_shape, sparse_labels
 from ...shapelets.reference import Reference
-from ...structure.automatic_reference import automatic_reference
 from ...utils.errors import InputError, NoPatternError
 from ...utils.tasks import Progress
 from ..outputs import add_output, hide, output_of, outputs_of, step_of

@@ -11,6 +11,10 @@ from .metrics import Measurements
 _RIGHT_ANGLE, _EQUAL_SIDES = 2.0, 0.02
 # In degrees. A more open cell looks no more like a hexagon's than like a square.
 _HEXAGONAL_ANGLE = 70
+# In a film with less order than this, the grains are chance patches and no news.
+_MOSTLY_ORDERED = 0.5
+# From this share, bare ground explains why the ordered share is low.
+_MUCH_BARE = 0.1
 _UNITS = (1e6, "mm"), (1e3, "µm"), (1, "nm")
 
 
@@ -46,12 +50,16 @@ def _distorted_cell(pattern: str, numbers: dict[str, float]) -> str:
 
 def _order(pattern: str, numbers: dict[str, float]) -> Iterator[str]:
     """A fingerprint is as well ordered locally as a film of large grains, but not as far."""
-    if "ordered_fraction" in numbers:
-        yield f"{numbers['ordered_fraction']:.0%} ordered"
+    if "ordered_fraction" not in numbers:
+        return
+    ordered, bare = numbers["ordered_fraction"], numbers["bare_fraction"]
+    yield f"{ordered:.0%} ordered"
+    if bare >= _MUCH_BARE:
+        yield f"{bare:.0%} bare"
     if pattern == "disordered":
         return
     grains = numbers.get("grain_count")
-    if grains and grains > 1:
+    if grains and grains > 1 and ordered >= _MOSTLY_ORDERED * (1 - bare):
         yield _counted(grains, "grain", "grains")
     if "correlation_length_px" in numbers:
         yield f"correlation length {_lengths(numbers, 'correlation_length', digits=2)}"

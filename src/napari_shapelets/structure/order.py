@@ -44,6 +44,10 @@ class OrderFields:
     grid: Grid
     covered: NDArray[np.bool_]
     """The cells that are on the film, and not masked."""
+    image: NDArray[np.float32]
+    """The frame on the grid."""
+    detail: NDArray[np.float32]
+    """The same less its relief, and zero where not covered."""
     responses: NDArray[np.complex64]
     """w_0 … w_6. A wave cos φ that travels along ψ gives exp(imψ) times cos φ, or i sin φ."""
     power: NDArray[np.float32]
@@ -86,14 +90,18 @@ def measure_order(
     """
     # Specks of mask are bridged by the filling, and must not blank their whole cells.
     covered = ndimage.grey_closing(grid.sampled(mask), 3)
-    responses, stretch = _responses(_flattened(grid.resampled(frame), covered, grid), grid, filters)
+    image = grid.resampled(frame)
+    detail = _flattened(image, covered, grid)
+    responses, stretch = _responses(detail, grid, filters)
     squares = grid.blurred(responses[1:4] ** 2, ORDER_WINDOW)
     powers = grid.blurred(abs(responses[1:4]) ** 2, ORDER_WINDOW)
     tiny = np.finfo(np.float32).tiny
     power = powers.mean(0) / np.maximum(grid.blurred(covered, ORDER_WINDOW), 0.1)
     phasors = squares / np.maximum(powers, tiny)
     noise_power = _noise_variance(frame, mask) * _passed_share(grid, filters.profile_order)
-    return OrderFields(grid, covered, responses, power, phasors, stretch, noise_power)
+    return OrderFields(
+        grid, covered, image, detail, responses, power, phasors, stretch, noise_power
+    )
 
 
 def _noise_variance(frame: NDArray, mask: NDArray[np.bool_]) -> float:

@@ -1,8 +1,7 @@
-"""Where there is no pattern: smooth ground, the gaps that lead from it, and rough ground."""
+"""Where there is no pattern: smooth ground, gaps in an incomplete layer, and rough ground."""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 from skimage import measure
 
 from ..utils.grid import Grid
@@ -37,10 +36,10 @@ _ROUGHNESS_WINDOW = 2.5
 # Ground has no period if its ratio is this share of white noise's, and this many times a lattice's.
 _ROUGH, _ROUGHER = 0.5, 4
 
-# In wavelengths: the σ within which a place is flat, and how far the flatness must reach round it.
-_FLAT_WINDOW, _FLAT_RADIUS = 0.2, 0.3
-# The share of the neighbourhood's variance under which it is flat.
-_FLAT = 0.05
+# In wavelengths: the σ within which a gap is flat.
+_GAP_WINDOW = 0.3
+# The share of the neighbourhood's squared slope under which it is. One vacancy keeps over 0.2.
+_FLAT = 0.15
 
 
 def smooth_ground(fields: OrderFields) -> NDArray[np.bool_]:
@@ -63,10 +62,13 @@ def smooth_ground(fields: OrderFields) -> NDArray[np.bool_]:
     bare = large_parts(faint & ~dim_lattice, _SMALLEST_PATCH, grid)
     # Small voids are part of a disordered film, as they are not of a lattice.
     in_lattice = grid.mean_within(order, covered & ~bare, NEIGHBOURHOOD) > _ORDERED
-    certain = bare & (in_lattice | (contrast < _EMPTY) | large_parts(bare, SMALLEST_PHASE, grid))
-    if not certain.any():
-        return certain
-    bare = _parts_touching(bare | _flat(fields), certain)
+    wide = large_parts(bare, SMALLEST_PHASE / 2, grid)
+    bare = _parts_touching(bare, wide | in_lattice | (contrast < _EMPTY))
+    if not bare.any():
+        return bare
+    # Only where the layer is seen to be incomplete is a flat place more likely a gap than dim.
+    if wide.any():
+        bare |= _gaps(fields)
     # A speck or a mark on bare ground has contrast too, but is too small to be a pattern.
     islands = large_parts(covered & ~bare, SMALLEST_PHASE, grid)
     return covered & ~islands if islands.any() else bare
@@ -130,11 +132,10 @@ def _roughness(fields: OrderFields, within: NDArray[np.bool_]) -> NDArray:
     return coarse / np.maximum(_COARSE_OF_WHITE * fine, np.finfo(np.float32).tiny)
 
 
-def _flat(fields: OrderFields) -> NDArray[np.bool_]:
-    """Gaps too narrow to look faint, because the pattern on both sides reaches into the window."""
+def _gaps(fields: OrderFields) -> NDArray[np.bool_]:
+    """Flat ground too narrow to look faint, because the pattern on both sides fills the window."""
     grid = fields.grid
     down, right = np.gradient(fields.image)
-    slope = grid.blurred(down**2 + right**2, _FLAT_WINDOW)
+    slope = grid.blurred(down**2 + right**2, _GAP_WINDOW)
     flat = slope < _FLAT * grid.mean_within(slope, fields.covered, NEIGHBOURHOOD)
-    size = 2 * np.round(_FLAT_RADIUS / grid.step).astype(int) + 1
-    return ndimage.grey_opening(flat, tuple(size)) & fields.covered
+    return large_parts(flat & fields.covered, _SMALLEST_PATCH, grid)

@@ -36,6 +36,15 @@ def enter(qtbot, dock, field, text):
     settle(qtbot, dock)
 
 
+def pick(qtbot, dock, chooser, text):
+    """As from its list, which sends a signal that setting the value does not."""
+    index = chooser.native.findText(text)
+    assert index >= 0
+    chooser.native.setCurrentIndex(index)
+    chooser.native.activated.emit(index)
+    settle(qtbot, dock)
+
+
 def drag(viewer, layer, points, release=True):
     """Press the mouse on the canvas, and move it through (row, column) pixels of a layer."""
     canvas, camera = viewer.window._qt_viewer.canvas.native, viewer.scene.camera

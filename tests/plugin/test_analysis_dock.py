@@ -5,13 +5,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from driving import click, drag, role, settle
-from films import SHAPE, dislocated
+from driving import click, drag, pick, role, settle
+from films import DEFECTS, SHAPE, WAVELENGTH, dislocated
 from PIL import Image
+from qtpy.QtCore import Qt
 from qtpy.QtGui import QGuiApplication
 
 from napari_shapelets import plugin
-from napari_shapelets.patterns import ideal
+from napari_shapelets.analysis.heatmaps import shown_heatmap
+from napari_shapelets.patterns import ideal, photographed
+from napari_shapelets.plugin.actions.views import VIEWS
 from napari_shapelets.plugin.docks import dialogs
 
 
@@ -26,42 +29,95 @@ def dock(viewer, image, open_dock, qtbot):
 
 def shown(dock):
     table = dock.table
-    return {table.item(row, 0).text(): table.item(row, 1).text() for row in range(table.rowCount())}
+    rows = range(table.rowCount())
+    return {table.item(row, 0).text().strip(): table.item(row, 1).text() for row in rows}
 
 
-def test_one_click_gives_the_answer_and_a_click_on_the_canvas_corrects_it(
+def test_one_click_gives_a_few_rows_and_groups_that_unfold(dock, qtbot):
+    table = dock.table
+
+    def in_sight():
+        rows = [row for row in range(table.rowCount()) if not table.isRowHidden(row)]
+        return {table.item(row, 0).text().strip(): table.item(row, 0) for row in rows}
+
+    assert re.match(r"Stripe, period 30\.\d nm", dock.headline.value)
+    assert re.fullmatch(r"30\.\d+ ± 0\.\d+ nm", shown(dock)["Period"])
+    assert (shown(dock)["Defects"], shown(dock)["Grains"]) == ("2", "1")
+    assert (len(in_sight()) <= 11, "Dislocations" in in_sight()) == (True, False)
+    assert ("▸ Lines" in in_sight(), "▸ Dots" in in_sight()) == (True, False)
+    heading = table.visualItemRect(in_sight()["▸ Defects"]).center()
+    qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=heading)
+    assert {"▾ Defects", "Dislocations"} <= set(in_sight())
+
+
+def test_defects_are_visited_corrected_and_carried_over(viewer, image, dock, qtbot):
+    review, points = dock.review, role(viewer, "defects")
+    dock.show_tab("Defects")
+    for button, defect in [(review.next, 0), (review.next, 1), (review.previous, 0)]:
+        click(qtbot, dock, button)
+        middle = image.world_to_data(viewer.scene.camera.center[-2:])
+        np.testing.assert_allclose(middle, DEFECTS[defect], atol=WAVELENGTH / 2)
+    assert "Selected: 1 of 2, dislocation" in review.status.value
+    click(qtbot, dock, review.delete)
+    click(qtbot, dock, review.overview)
+    click(qtbot, dock, review.add)
+    drag(viewer, image, [(3, 3)])  # In the rim.
+    pick(qtbot, dock, review.kind, "− disclination")
+    drag(viewer, image, [(100, 60)])
+    click(qtbot, dock, dock.analyze)
+    assert (shown(dock)["Defects"], shown(dock)["Disclinations"]) == ("2 (edited)", "1 (edited)")
+    assert (
+        review.status.value == "2 counted; 1 outside the counted area; edited: 2 added, 1 removed."
+    )
+    assert list(dock.result.defects["kind"]) == ["dislocation", "added", "disclination"]
+    assert (dock.result.defects["charge"].iloc[-1], points.mode) == (-0.5, "pan_zoom")
+    for button, count in [(review.reset, 2), (review.undo, 3), (review.undo, 2), (review.redo, 3)]:
+        click(qtbot, dock, button)
+        assert len(points.data) == count
+        assert dock.headline.value.endswith("(edited)") == (button is not review.reset)
+
+
+def test_results_stay_and_are_out_of_date_only_while_their_inputs_differ(
     viewer, image, dock, qtbot
 ):
-    assert re.match(r"Stripe, period 30\.\d nm", dock.headline.value)
-    assert (shown(dock)["Defects"], shown(dock)["Grains"]) == ("2", "1")
-    assert "farther than this field of view" in shown(dock)["Correlation length"]
-    points = viewer.layers.selection.active = role(viewer, "defects")
-    points.mode = "add"
-    drag(viewer, image, [(100, 60)])
-    settle(qtbot, dock)
-    assert shown(dock)["Defects"] == "3"
-    points.selected_data = {0, 1}
-    points.remove_selected()
-    settle(qtbot, dock)
-    assert (shown(dock)["Defects"], shown(dock)["Dislocations"]) == ("1", "0")
-    assert dock.result.settings["defects_edited"]
-    click(qtbot, dock, dock.analyze)
-    assert (shown(dock)["Defects"], dock.result.settings["defects_edited"]) == ("2", False)
-    assert f"hidden '{points.name}'" in dock.message.value
-
-
-def test_figures_are_withdrawn_when_their_inputs_change(viewer, image, dock, qtbot):
-    mask = plugin.add_mask(viewer, image)
-    for change in (
-        lambda: mask.paint((60, 170), 1),
-        lambda: plugin.set_wavelength(viewer, image, 31),
-    ):
-        click(qtbot, dock, dock.analyze)
-        assert dock.export.enabled
-        change()
+    def is_marked():
         settle(qtbot, dock)
-        assert (shown(dock), dock.export.enabled) == ({}, False)
-        assert "Analyze it again" in dock.message.value
+        marks = {dock.out_of_date.visible, not dock.export.enabled}
+        marks |= {"out of date" in role(viewer, name).name for name in ("heatmap", "defects")}
+        assert shown(dock)["Defects"] == "2"
+        (mark,) = marks
+        return mark
+
+    click(qtbot, dock, dock.notices.edit_mask)
+    assert not is_marked()
+    drag(viewer, image, [(170, 40), (170, 50)])
+    assert is_marked()
+    assert "The mask has changed" in dock.out_of_date.value
+    mask = role(viewer, "mask")
+    mask.undo()
+    assert not is_marked()
+    mask.redo()
+    click(qtbot, dock, dock.analyze)
+    before = mask.data.copy()
+    drag(viewer, image, [(100, 100), (100, 120)])  # The brush is down, so this pans.
+    np.testing.assert_array_equal(mask.data, before)
+    np.testing.assert_array_equal(role(viewer, "masked").data, before)
+    assert (is_marked(), "as edited" in dock.notices.left_out.value) == (False, True)
+
+
+def test_a_rival_period_is_named_and_one_click_away(viewer, open_dock, qtbot):
+    halves = [ideal("stripe", period, (256, 160)) for period in (9, 15)]
+    viewer.add_image(photographed(np.hstack(halves), 0.2, seed=0))
+    dock = open_dock("Analyze pattern")
+    click(qtbot, dock, dock.analyze)
+    assert "another period" in dock.notices.caveats.value
+    assert "another period" not in dock.message.value
+    periods = [dock.result.wavelength]
+    click(qtbot, dock, dock.notices.periods[0])
+    assert sorted([*periods, dock.result.wavelength]) == pytest.approx([9, 15], rel=0.02)
+    (back,) = [each for each in dock.notices.periods if each.visible and "measured" in each.text]
+    click(qtbot, dock, back)
+    assert [dock.result.wavelength] == periods
 
 
 def test_a_pixel_size_that_another_reader_dropped_is_one_click_away(
@@ -76,20 +132,56 @@ def test_a_pixel_size_that_another_reader_dropped_is_one_click_away(
     assert not dock.file_size.button.visible
 
 
-def test_each_view_and_plot_can_be_shown(viewer, dock):
-    for view in ("Orientation", "Local order", "Grains", "Pattern type", "Defects"):
+@pytest.mark.parametrize(
+    ("pattern", "own"),
+    [
+        ("stripe", {"Line edges", "Line ends and junctions"}),
+        ("hexagonal", {"Dots", "Voronoi cells"}),
+    ],
+)
+def test_each_view_has_its_layers_only_while_it_is_shown(viewer, open_dock, qtbot, pattern, own):
+    viewer.add_image(dislocated(pattern))
+    dock = open_dock("Analyze pattern")
+    click(qtbot, dock, dock.analyze)
+    views, key = set(dock.view.choices), dock.views.key
+    assert views & {"Line edges", "Line ends and junctions", "Dots", "Voronoi cells"} == own
+    for view in dock.view.choices:
         dock.view.value = view
-        assert [layer.name for layer in viewer.layers if layer.visible] == ["film", view]
-    dock.tabs.setCurrentIndex(1)
-    labels = []
+        settle(qtbot, dock)
+        assert (role(viewer, VIEWS[view][0]).visible, dock.view.value) == (True, view)
+        assert len(viewer.layers) <= 6
+        assert key.widget.visible or view == "Grains"
+        if view == "Strain":
+            low, high = role(viewer, "strain").contrast_limits
+            assert (low, key.bar.limits, "%" in key.bar.title) == (-high, (low, high), True)
+    dock.show_tab("Plots")
+    labels = set()
     for kind in dock.plot_kind.choices:
         dock.plot_kind.value = kind
-        dock.plot.canvas.draw()
-        labels.append(dock.plot.figure.axes[0].get_xlabel())
-    assert labels == ["Orientation (°)", "Distance (nm)", "Grain diameter (nm)"]
+        labels.add(dock.plot.figure.axes[0].get_xlabel())
+    assert ("Dot diameter (px)" in labels) == (pattern == "hexagonal")
+    assert "Orientation (°)" in labels
 
 
-def test_figures_are_copied_saved_and_exported_without_overwriting_unasked(
+def test_the_heatmap_follows_paint_and_is_exported_as_it_is_seen(viewer, image, dock, qtbot):
+    heatmap, reference = role(viewer, "heatmap"), role(viewer, "reference")
+    assert (role(viewer, "outline").visible, reference.visible) == (True, False)
+    dock.view.value = "Defects"
+    plugin.add_reference(viewer, image)
+    drag(viewer, image, [DEFECTS[1]])
+    settle(qtbot, dock)
+    assert (heatmap.visible, dock.view.value) == (True, "Defects on the heatmap")
+    assert heatmap.data[DEFECTS[1]] < 0.05
+    for pooled in (True, False):
+        dock.views.method.value = pooled
+        settle(qtbot, dock)
+        result = plugin.analysis_of(viewer, image)
+        np.testing.assert_array_equal(result.reference, reference.data)
+        np.testing.assert_allclose(shown_heatmap(result).values, heatmap.data, atol=5e-4)
+        assert np.isnan(heatmap.data[0, 0]) != pooled
+
+
+def test_measurements_are_copied_saved_and_exported_without_overwriting_unasked(
     dock, qtbot, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(dialogs, "file_to_save", lambda *_: tmp_path / "table.csv")
@@ -117,7 +209,7 @@ def test_a_stack_shows_the_frame_on_screen_and_a_plot_over_time(viewer, open_doc
         settle(qtbot, dock)
         counts.append(shown(dock)["Defects"])
     assert counts == ["2", "0"]
-    dock.tabs.setCurrentIndex(1)
+    dock.show_tab("Plots")
     dock.plot_kind.value = "defect_density_per_wavelength2"
     first, last = dock.plot.figure.axes[0].lines[0].get_ydata()
     assert first > last == 0
@@ -127,7 +219,7 @@ def test_a_folder_is_analysed_from_the_dock(viewer, open_dock, qtbot, tmp_path):
     Image.fromarray(dislocated()).save(tmp_path / "good.png")
     (tmp_path / "broken.png").write_bytes(b"\x89PNG")
     dock = open_dock("Analyze pattern")
-    dock.tabs.setCurrentIndex(3)
+    dock.show_tab("Batch")
     click(qtbot, dock, dock.batch.run)
     assert "Choose a folder" in dock.message.value
     dock.batch.source.value, dock.batch.out.value = tmp_path, tmp_path / "results"

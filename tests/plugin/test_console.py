@@ -204,8 +204,10 @@ def test_frames_are_computed_when_they_are_viewed(model, monkeypatch):
     computed, part = [], Responses.in_region
     monkeypatch.setattr(
         Responses,
-        "part",
-        lambda self, frame, *rest: computed.append(frame) or part(self, frame, *rest),
+        "in_region",
+        lambda self, frame, *rest, **more: (
+            computed.append(frame) or part(self, frame, *rest, **more)
+        ),
     )
     stack = np.stack([dislocated(seed=seed) for seed in range(6)])
     image, labels = model.add_image(stack), painted(stack.shape, (1, *GOOD))
@@ -218,7 +220,7 @@ def test_frames_are_computed_when_they_are_viewed(model, monkeypatch):
     np.testing.assert_allclose(heatmap.data, expected_heatmap(stack, labels), atol=1e-5)
 
 
-def test_editing_the_points_changes_the_figures_and_the_edits_survive_a_new_run(model):
+def test_editing_the_points_changes_the_counts_and_the_edits_survive_a_new_run(model):
     image = model.add_image(dislocated(), scale=(2, 2), units=("nm", "nm"))
     plugin.add_analysis(model, image)
     points, before = role(model, "defects"), plugin.analysis_of(model, image).summary
@@ -234,12 +236,10 @@ def test_editing_the_points_changes_the_figures_and_the_edits_survive_a_new_run(
         1.5 * before["defect_density_per_um2"]
     )
 
-    plugin.add_analysis(model, image)
-    assert (points in model.layers, len(points.data), len(role(model, "defects").data)) == (
-        True,
-        3,
-        2,
-    )
+    assert plugin.add_analysis(model, image)[-1] is points
+    again = plugin.analysis_of(model, image)
+    assert again.defects.equals(after.defects)
+    assert (list(again.defects["edited"]), len(points.data)) == ([False, True, True], 3)
     image.scale = 4, 4
     with pytest.raises(ns.InputError, match="pixel size has changed"):
         plugin.analysis_of(model, image)

@@ -80,7 +80,7 @@ def test_a_clicked_or_typed_wavelength_is_used_for_that_image_only(viewer, open_
     assert wavelength_used(image) == pytest.approx(22, rel=0.01)
     enter(qtbot, dock, dock.wavelength, "25,5")
     assert (wavelength_used(image), wavelength_used(other)) == (12.75, pytest.approx(10, rel=0.02))
-    for text, message in [("3", "too short"), ("abc", "not a number")]:
+    for text, message in [("3", "too short"), ("abc", "not a length")]:
         enter(qtbot, dock, dock.wavelength, text)
         assert message in dock.message.value
     assert wavelength_used(image) == 12.75
@@ -217,16 +217,3 @@ def test_a_dock_does_not_crop_the_view(viewer, image, open_dock, qtbot):
     viewer.reset_view()
     open_dock("Wavelength")
     assert (np.multiply(SHAPE, viewer.scene.camera.zoom) <= viewer.canvas.size).all()
-
-
-def test_the_canvas_shows_the_image_that_is_picked(viewer, image, open_dock, qtbot):
-    def visible():
-        return {layer for layer in viewer.layers if layer.visible}
-
-    other, dock = open_dock("Shapelet responses"), open_dock("Analyze pattern")
-    add_analysis(viewer, image)
-    first = visible()
-    second = viewer.add_image(dislocated("hexagonal"))
-    assert visible() == {image, second}
-    qtbot.keyClick(dock.image.native, "f")  # For "film".
-    assert (dock.image.value, other.image.value, visible()) == (image, image, first)

@@ -281,3 +281,8 @@ class Analysis:
 def measurements_of(result: Analysis) -> Measurements:
     """Those of the last frame, each with its error or with the reason why it is missing."""
     return result._frames[-1].measurements
+
+
+def rivals_of(result: Analysis) -> tuple[float, ...]:
+    """The other periods that the last frame's caveats name, in the result's unit."""
+    return result._rivals[-1]

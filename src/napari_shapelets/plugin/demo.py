@@ -44,11 +44,20 @@ def run_demo(picture: Path | None, overwrite: bool = False) -> None:
 
 def show_demo(viewer: Any) -> None:
     from . import add_heatmap, add_reference
+    from .actions.outline import outline_reference
+    from .actions.painting import put_brush_down
+    from .outputs import record_of
+    from .workspace import LayerSnapshot
 
     (image,) = viewer.open_sample("napari-shapelets", "hexagonal_film")
     viewer.canvas.overlays.scale_bar.visible = True
-    add_heatmap(viewer, image, add_reference(viewer, image, automatic=True), pooled=True)
-    viewer.window.add_plugin_dock_widget("napari-shapelets", "Response distance")
+    reference = add_reference(viewer, image, automatic=True)
+    (heatmap,) = add_heatmap(viewer, image, reference, pooled=True)
+    put_brush_down(viewer, image)
+    period = record_of(heatmap)["wavelength_px"]
+    outline_reference(LayerSnapshot.of(viewer, image), reference, period)
+    _, dock = viewer.window.add_plugin_dock_widget("napari-shapelets", "Response distance")
+    dock.say("Bright places differ from the dashed reference. Press Paint to add to it.")
     viewer.reset_view()
 
 

@@ -1,6 +1,5 @@
 """The layers that the plugin makes, known by their metadata and never by their names."""
 
-import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -10,11 +9,11 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from .geometry import PLACEMENT, placement
-from .styles import Style
+from .styles import OPAQUE, Style
 
 KEY = "napari-shapelets"
 _VERSION = version("napari-shapelets")
-_set_aside: weakref.WeakSet[Layer] = weakref.WeakSet()
+_OUT_OF_DATE = " (out of date)"
 
 
 def record_of(layer: Layer) -> dict[str, Any]:
@@ -34,13 +33,18 @@ def micrographs_in(viewer: ViewerModel) -> list[Image]:
     ]
 
 
+def is_output(layer: Layer) -> bool:
+    """A user's duplicate of an output is theirs, and is none."""
+    return record_of(layer).get("id") == str(layer.unique_id)
+
+
 def outputs_of(viewer: ViewerModel, image: Image, *roles: str) -> list[Layer]:
-    """An image's outputs, top first. A user's duplicate of one is theirs, and is left out."""
+    """An image's outputs, top first."""
     return [
         layer
         for layer in reversed(viewer.layers)
         if record_of(layer).get("source") == str(image.unique_id)
-        and record_of(layer).get("id") == str(layer.unique_id)
+        and is_output(layer)
         and (not roles or record_of(layer)["role"] in roles)
     ]
 
@@ -60,6 +64,8 @@ def add_output(
 ) -> Any:
     """A new layer over the image, and under any that the user draws in."""
     where = placement(image, record.get("step", 1), options.get("ndim"))
+    if style.kind in ("points", "vectors"):
+        options.setdefault("ndim", image.ndim)
     if style.kind in ("image", "labels"):
         options.pop("ndim", None)
         options["multiscale"] = isinstance(data, list)
@@ -69,8 +75,6 @@ def add_output(
     layer = Layer.create(data, {**options, "visible": False}, style.kind)
     identity = {"role": style.role, "source": str(image.unique_id), "id": str(layer.unique_id)}
     layer.metadata[KEY] = {**record, **identity, "version": _VERSION}
-    if style.colour_bar:
-        layer.colorbar.update({"visible": True, "font_size": 7, "size": (14, 150)})
     viewer.layers.insert(len(viewer.layers) if style.on_top else _below_paint(viewer, image), layer)
     layer.visible = options.get("visible", True)
     return layer
@@ -104,7 +108,14 @@ def put_output(
 def keep_aside(layer: Layer, role: str, prefix: str) -> None:
     """Hide an output, and stop updating it."""
     record_of(layer)["role"] = role
+    mark_out_of_date(layer, False)
     layer.name, layer.visible = f"{prefix}: {layer.name}", False
+
+
+def mark_out_of_date(layer: Layer, out_of_date: bool) -> None:
+    if out_of_date != (_OUT_OF_DATE in layer.name):
+        plain = layer.name.replace(_OUT_OF_DATE, "")
+        layer.name = plain + _OUT_OF_DATE if out_of_date else plain
 
 
 def follow(viewer: ViewerModel, image: Image) -> None:
@@ -118,20 +129,14 @@ def follow(viewer: ViewerModel, image: Image) -> None:
 
 def hide(viewer: ViewerModel, image: Image, *roles: str) -> None:
     for layer in outputs_of(viewer, image, *roles):
-        layer.visible = False
+        if layer.visible:
+            layer.visible = False
 
 
-def bring_forward(viewer: ViewerModel, image: Image, alone: bool) -> None:
-    """Hide other images' outputs, and if `alone` those images too, until they are brought back."""
-    for other in micrographs_in(viewer):
-        outputs = outputs_of(viewer, other)
-        for layer in [other, *outputs] if alone else outputs:
-            if other is not image and layer.visible:
-                _set_aside.add(layer)
-                layer.visible = False
-            elif other is image and layer in _set_aside:
-                _set_aside.remove(layer)
-                layer.visible = True
+def reveal(layers: list[Layer]) -> None:
+    for layer in layers:
+        if not layer.visible:  # Showing a visible layer would make napari drop the brush.
+            layer.visible = True
 
 
 @contextmanager
@@ -161,5 +166,8 @@ def _below_paint(viewer: ViewerModel, image: Image) -> int:
 
 
 def _is_drawn_in(layer: Layer) -> bool:
-    role = record_of(layer).get("role")
-    return not isinstance(layer, Image) and role not in ("classes", "grains", "pattern")
+    return not isinstance(layer, Image) and record_of(layer).get("role") not in (
+        *OPAQUE,
+        "classes",
+        "masked",
+    )

@@ -5,7 +5,8 @@ from typing import Any
 
 from napari.utils.colormaps import CyclicLabelColormap
 
-from ..plots.legends import HEATMAP_COLOURS, ORDER_COLOURS
+from ..plots.dots import DOT_COLOUR, VACANCY_COLOUR
+from ..plots.legends import HEATMAP_COLOURS, ORDER_COLOURS, STRAIN_COLOURS, Symbol
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,6 @@ class Style:
     title: str
     kind: str = "image"
     options: dict[str, Any] = field(default_factory=dict)
-    colour_bar: bool = False
     on_top: bool = False
 
 
@@ -30,24 +30,52 @@ def angle_style(m: int) -> Style:
     return Style("angle", f"m={m} angle", options=_map("twilight"))
 
 
-HEATMAP = Style("heatmap", "Heatmap", options=_map(HEATMAP_COLOURS, 0.65), colour_bar=True)
-KEPT = Style("kept", "Kept heatmap", options=HEATMAP.options, colour_bar=True)
+HEATMAP = Style("heatmap", "Heatmap", options=_map(HEATMAP_COLOURS, 0.65))
+KEPT = Style("kept", "Kept heatmap", options=HEATMAP.options)
 CLASSES = Style("classes", "Nearest class", "labels", {"opacity": 0.35})
 REFERENCE = Style("reference", "Reference", "labels", {"opacity": 0.45}, on_top=True)
 MASK = Style("mask", "Left out", "labels", {"opacity": 0.6}, on_top=True)
 # Not Shapes, whose first use freezes the window while napari compiles its triangulation.
-_LINE = {"edge_color": "cyan", "vector_style": "line", "opacity": 1}
-RULER = Style("ruler", "Scale bar line", "vectors", _LINE, on_top=True)
+_LINE = {"vector_style": "line", "opacity": 1}
+RULER = Style("ruler", "Scale bar line", "vectors", {**_LINE, "edge_color": "cyan"}, on_top=True)
+OUTLINE = Style("outline", "Reference outline", "vectors", {**_LINE, "edge_color": "white"})
 
-ORDER = Style("order", "Local order", options=_map(ORDER_COLOURS, 0.7), colour_bar=True)
+ORDER = Style("order", "Local order", options=_map(ORDER_COLOURS, 0.7))
 ORIENTATION = Style("orientation", "Orientation", options={"rgb": True, "opacity": 0.75})
 GRAINS = Style("grains", "Grains", "labels", {"opacity": 0.5})
 PATTERN = Style("pattern", "Pattern type", "labels", {"opacity": 0.5})
-_HOLLOW = {"face_color": "transparent", "border_width": 0.14, "canvas_size_limits": (5, 10_000)}
-DEFECTS = Style("defects", "Defects", "points", _HOLLOW, on_top=True)
+STRAIN = Style("strain", "Strain", options=_map(STRAIN_COLOURS, 0.75))
+UNCOUNTED = Style("uncounted", "Not counted", "labels", {"opacity": 0.5})
+LEFT_OUT_COLOUR = "#e5484d"
+UNCOUNTED_COLOURS = {"not counted": "#3355dd", "left out": LEFT_OUT_COLOUR}
+MASKED = Style("masked", "Not analysed", "labels", {"opacity": 0.35})
+VORONOI = Style("voronoi", "Voronoi cells", "labels", {"opacity": 1})
+EDGES = Style("edges", "Line edges", "vectors", _LINE)
 
-OPAQUE = ("response", "angle", "order", "orientation", "grains", "pattern")
+MARK_PERIODS = 2.2
+"""The diameter of a defect's mark: a thin ring round its core, which leaves the dots in sight."""
+# The lower limit, in screen pixels, keeps a mark in sight when the view is zoomed out.
+_HOLLOW = {"face_color": "transparent", "canvas_size_limits": (3, 10_000)}
+DEFECTS = Style("defects", "Defects", "points", {**_HOLLOW, "border_width": 0.05}, on_top=True)
+NOT_COUNTED = Symbol("not counted", "disc", "o", "#9a9a9a")
+VACANCY = Symbol("vacancy", "diamond", "D", VACANCY_COLOUR)
+VACANCIES = Style("vacancies", "Vacancies", "points", {**_HOLLOW, "border_width": 0.1})
+DOT = Symbol("measured dot", "disc", "o", DOT_COLOUR)
+DOTS = Style(
+    "dots", "Dots", "points", {**_HOLLOW, "border_width": 0.06, "border_color": DOT.colour}
+)
+LINE_DEFECTS = Style("line_defects", "Ends and junctions", "points", {"border_width": 0})
+LINE_SYMBOLS = {"end": "disc", "three-way": "triangle_up", "four-way": "diamond", "dot": "square"}
+
+OPAQUE = (
+    *("response", "angle", "order", "orientation", "grains", "pattern"),
+    *("strain", "uncounted", "voronoi"),
+)
 """The roles of the maps that would hide the micrograph from someone who paints on it."""
+
+
+def mask_colours() -> CyclicLabelColormap:
+    return CyclicLabelColormap(colors=["transparent", LEFT_OUT_COLOUR])
 
 
 def reference_colours() -> CyclicLabelColormap:

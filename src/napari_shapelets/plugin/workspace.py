@@ -2,7 +2,6 @@
 
 import threading
 import weakref
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,9 +14,9 @@ from cachetools import LRUCache
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
+from numpy.typing import NDArray
 from psygnal import Signal
 
-from ..analysis.result import Analysis
 from ..preprocessing.prepare import PreparedImage, prepare_image
 from ..shapelets.labels import SparseLabels, coarse_shape, sparse_labels
 from ..shapelets.live import LiveDistance
@@ -29,12 +28,13 @@ from ..utils.errors import InputError
 from ..utils.tasks import Progress
 from ..wavelength.choose import WavelengthEstimate, wavelength_of
 from ..wavelength.spectrum import Spectrum, power_spectrum
+from .findings import Findings, History
 from .geometry import PLACEMENT, Calibration, calibration_of, frame_on_screen, shape_of
-from .outputs import follow, output_of, step_of
+from .inputs import Inputs, fingerprint
+from .outputs import follow, hide, mark_out_of_date, output_of, step_of
 
 # Beyond this, only the part of an image that is on screen is computed.
 _LARGEST_EAGER = 4096 * 4096
-_FINGERPRINT_BYTES = 32 << 20
 
 
 class ImageCache:
@@ -71,16 +71,27 @@ class Workspace:
     """It holds no strong reference to its layer, so that it goes when the layer does."""
 
     changed = Signal()
-    """The wavelength, the calibration or the data have changed."""
+    """An input, or a result, has changed."""
 
     def __init__(self, viewer: ViewerModel, image: Image) -> None:
         self.chosen_wavelength: float | None = None
         """In pixels; None to use the estimate."""
         self.reference: weakref.ref[Labels] | Reference | None = None
         """The one last used for a heatmap."""
+        self.heatmap_reference: SparseLabels | Reference | None = None
+        """What it held then."""
+        self.automatic_paint: SparseLabels | None = None
+        """What it held when an analysis had filled it."""
         self.cache: tuple[tuple, ImageCache] | None = None
-        self.analysis: tuple[Analysis, Calibration, tuple] | None = None
-        """With the calibration and the `LayerSnapshot.state` that it is true for."""
+        self.findings: Findings | None = None
+        """The latest analysis, up to date or not."""
+        self.corrections = History()
+        self.kind_to_add = "added"
+        """The label of the symbol that a new defect gets."""
+        self.detected_mask: tuple[tuple, NDArray] | None = None
+        """The labels that the Left out layer began with, after the fingerprint of their image."""
+        self.made_from: weakref.WeakKeyDictionary[Layer, Inputs] = weakref.WeakKeyDictionary()
+        """For each layer that was computed."""
         self._viewer, self._image = weakref.ref(viewer), weakref.ref(image)
         for name in PLACEMENT:
             getattr(image.events, name).connect(self._moved)
@@ -89,8 +100,17 @@ class Workspace:
     def remember(self, reference: Labels | Reference) -> None:
         self.reference = reference if isinstance(reference, Reference) else weakref.ref(reference)
 
-    def release(self) -> None:
-        self.cache = self.analysis = None
+    def is_as_detected(self, pixels: tuple, labels: NDArray) -> bool:
+        """Whether a mask is still the one that was detected in the pixels of this fingerprint."""
+        detected = self.detected_mask
+        return bool(detected and detected[0] == pixels and np.array_equal(detected[1], labels != 0))
+
+    def close(self) -> None:
+        """The image's layers are hidden, or they would lie over another film."""
+        self.cache = self.findings = None
+        viewer, image = self._viewer(), self._image()
+        if viewer is not None and image is not None:
+            hide(viewer, image)
 
     def _moved(self) -> None:
         viewer, image = self._viewer(), self._image()
@@ -99,7 +119,9 @@ class Workspace:
             self.changed.emit()
 
     def _replaced(self) -> None:
-        self.release()
+        self.cache, image = None, self._image()
+        if self.findings and image is not None and self.findings.shape != shape_of(image):
+            self.findings = None
         self.changed.emit()
 
 
@@ -109,7 +131,7 @@ _workspaces: weakref.WeakKeyDictionary[Layer, Workspace] = weakref.WeakKeyDictio
 def workspace_of(viewer: ViewerModel, image: Image) -> Workspace:
     if image not in _workspaces:
         _workspaces[image] = Workspace(viewer, image)
-        viewer.layers.events.removed.connect(_release)
+        viewer.layers.events.removed.connect(_closed)
         _make_deleting_safe(viewer)
     return _workspaces[image]
 
@@ -124,9 +146,9 @@ def _make_deleting_safe(viewer: Any) -> None:
         viewer.layers.events.removing.connect(canvas.set_current)
 
 
-def _release(event: Event) -> None:
+def _closed(event: Event) -> None:
     if event.value in _workspaces:
-        _workspaces[event.value].release()
+        _workspaces[event.value].close()
 
 
 def unwrapped(item: Any) -> Any:
@@ -144,9 +166,10 @@ class LayerSnapshot:
     data: Any
     shape: tuple[int, ...]
     calibration: Calibration
-    left_out: tuple[Any, int] | None
-    """The labels of the user's mask, and their step."""
+    left_out: tuple[NDArray, int] | None
+    """The labels of the user's mask, and their step; None unless they have been edited."""
     chosen_wavelength: float | None
+    inputs: Inputs
     frame: tuple[int, ...]
 
     @classmethod
@@ -162,7 +185,11 @@ class LayerSnapshot:
         if not isinstance(wavelength, Real | None):
             raise InputError(f"The wavelength must be a number, not {wavelength!r}.")
         workspace, calibration = workspace_of(viewer, image), calibration_of(image)
-        mask = output_of(viewer, image, "mask")
+        pixels, mask = fingerprint(image.data), output_of(viewer, image, "mask")
+        left_out = None
+        if mask is not None and not workspace.is_as_detected(pixels, mask.data):
+            left_out = np.asarray(mask.data) != 0, step_of(mask)
+        mask_key = left_out and fingerprint(left_out[0])
         return cls(
             viewer,
             image,
@@ -170,8 +197,9 @@ class LayerSnapshot:
             image.data,
             shape_of(image),
             calibration,
-            None if mask is None else (mask.data, step_of(mask)),
+            left_out,
             workspace.chosen_wavelength if wavelength is None else wavelength / calibration.size,
+            Inputs(pixels, mask_key, workspace.chosen_wavelength, calibration),
             frame_on_screen(viewer, image),
         )
 
@@ -179,10 +207,10 @@ class LayerSnapshot:
         if self.image not in self.viewer.layers or self.image.data is not self.data:
             raise InputError("The image was closed or replaced meanwhile, so nothing was changed.")
 
-    def state(self) -> tuple:
-        """Changes with the pixels, the mask and the image's own wavelength."""
-        mask_key = self.left_out and _fingerprint(self.left_out[0])
-        return _fingerprint(self.data), mask_key, self.workspace.chosen_wavelength
+    def made(self, layer: Layer) -> None:
+        """Note that a layer was computed from this state of the image."""
+        self.workspace.made_from[layer] = self.inputs
+        mark_out_of_date(layer, False)
 
     def reference_source(
         self, reference: Labels | Reference
@@ -194,7 +222,7 @@ class LayerSnapshot:
 
     def cache(self) -> ImageCache:
         """The cached one, unless the pixels, their shape or the mask have changed."""
-        key = *self.state()[:2], self.calibration.aspect
+        key = self.inputs.pixels, self.inputs.mask, self.calibration.aspect
         cached = self.workspace.cache
         if cached is not None and cached[0] == key:
             return cached[1]
@@ -233,14 +261,17 @@ class LayerSnapshot:
         rows, columns = self.shape[-2:]
         if labels.shape != coarse_shape((rows, columns), step):
             raise InputError("The 'Left out' layer no longer fits this image. Delete that layer.")
+        keep = self._enlarged(~labels, step)
+        detected = self.workspace.detected_mask
+        if len(self.shape) == 2 or detected is None or detected[0] != self.inputs.pixels:
+            return keep
+        # The layer shows one frame's mask. The others keep their own, but for the user's edits.
+        edited = self._enlarged(labels != detected[1], step)
+        own = prepare_image(self._pixels()).mask
+        return (own & ~edited) | (keep & edited)
+
+    def _enlarged(self, labels: NDArray, step: int) -> Array:
+        rows, columns = self.shape[-2:]
         if step == 1:
-            return labels == 0
-        return as_chunks(labels == 0).repeat(step, 0).repeat(step, 1)[:rows, :columns]
-
-
-def _fingerprint(data: Any) -> tuple:
-    """Tells when an array has been edited in place; of a large one, only some rows are read."""
-    if not isinstance(data, np.ndarray) or data.dtype.hasobject:
-        return (id(data),)
-    sample = data[..., :: 1 + data.nbytes // _FINGERPRINT_BYTES, :]
-    return id(data), zlib.crc32(np.ascontiguousarray(sample).view(np.uint8).data)
+            return labels
+        return as_chunks(labels).repeat(step, 0).repeat(step, 1)[:rows, :columns]

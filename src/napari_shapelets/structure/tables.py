@@ -90,6 +90,9 @@ def edited_defects(table: pd.DataFrame, frames: int | None) -> pd.DataFrame:
     if frames is not None and not table["frame"].isin(range(frames)).all():
         raise InputError(f"A defect's frame must be a whole number from 0 to {frames - 1}.")
     columns = _DEFECT_COLUMNS if frames is None else {**_DEFECT_COLUMNS, "frame": int}
+    if "edited" in table:  # Which points are the user's own.
+        columns = {**columns, "edited": bool}
+        place = [*place, "edited"]
     table = table.reindex(columns=list(columns)).reset_index(drop=True)
     found = table["kind"].isin(["dislocation", "disclination"])
     measured = {name: table[name].where(found) for name in columns if name not in place}

@@ -9,7 +9,7 @@ from napari.layers import Layer
 from ...utils.tasks import Progress, progress_between
 from ..maps import Pyramid
 from ..outputs import put_output
-from ..styles import Style
+from ..styles import KEPT, Style
 from ..workspace import LayerSnapshot
 
 Computed = TypeVar("Computed")
@@ -39,6 +39,8 @@ def put_map(
     **options: Any,
 ) -> Any:
     layer = put_output(snapshot.viewer, snapshot.image, style, data, record, old, **options)
+    if style is not KEPT:
+        snapshot.made(layer)
     if isinstance(data, Pyramid):
         from ..overviews import keep_filled  # It needs Qt, which the rest does not.
 

@@ -30,6 +30,7 @@ from ...utils.tiles import (
     sample_frames,
     whole_frame,
 )
+from .. import outputs
 from ..geometry import region_on_screen
 from ..maps import Compute, Map
 from ..outputs import hide, output_of, record_of, selection_kept
@@ -58,6 +59,7 @@ class Heatmap:
     record: dict[str, Any]
     limits: tuple[float, float] | None
     """In distances; None keeps the colours as they are."""
+    reference: SparseLabels | Reference
     classes: Any = None
 
 
@@ -124,13 +126,18 @@ def keep_heatmap(viewer: ViewerModel, image: Image) -> Image:
 
 
 def heatmap_action(
-    snapshot: LayerSnapshot, reference: Labels | Reference, options: Options, live: bool = False
+    snapshot: LayerSnapshot,
+    reference: Labels | Reference,
+    options: Options,
+    live: bool = False,
+    reveal: bool = True,
 ) -> Action[Heatmap, list[Layer]]:
-    """A `live` update leaves the colours as they are, if they are those of its kind of distance."""
+    """A `live` update leaves the colours as they are, if they are those of its kind of distance.
+
+    With `reveal`, a heatmap that is hidden comes into view.
+    """
     on_screen = region_on_screen(snapshot.image, PREVIEW_SIDE)
     get_reference = snapshot.reference_source(reference)
-    shown = output_of(snapshot.viewer, snapshot.image, HEATMAP.role)
-    shown_pooled = record_of(shown)["pooled"] if live and shown is not None else None
     name = "saved" if isinstance(reference, Reference) else reference.name
 
     def compute(progress: Progress) -> Heatmap:
@@ -142,20 +149,23 @@ def heatmap_action(
         smoothing = default_smoothing(pooled) if options.smoothing is None else options.smoothing
         chosen = replace(options, pooled=pooled, smoothing=smoothing)
         record = {**snapshot.record(wavelength), "reference": name}
-        heatmap = _heatmap(engine, source, chosen, snapshot.frame, on_screen, record, progress)
-        return replace(heatmap, limits=None) if pooled == shown_pooled else heatmap
+        return _heatmap(engine, source, chosen, snapshot.frame, on_screen, record, progress)
 
     def show(heatmap: Heatmap) -> list[Layer]:
         snapshot.check()
         snapshot.workspace.remember(reference)
-        if live and output_of(snapshot.viewer, snapshot.image, HEATMAP.role) is None:
+        shown = output_of(snapshot.viewer, snapshot.image, HEATMAP.role)
+        if live and shown is None:
             return []  # The user has deleted it meanwhile.
+        if live and record_of(shown)["pooled"] == heatmap.record["pooled"]:
+            heatmap = replace(heatmap, limits=None)
         with selection_kept(snapshot.viewer):
             layers = [put_heatmap(snapshot, heatmap), *_put_classes(snapshot, heatmap, reference)]
-        if not live or not layers[0].visible:
+        if reveal:
             leave_grid(snapshot.viewer, snapshot.image)
             hide(snapshot.viewer, snapshot.image, *OPAQUE)
-            layers[0].visible = True
+            outputs.reveal(layers)
+        snapshot.workspace.changed.emit()
         return layers
 
     return Action(compute, show)
@@ -192,6 +202,7 @@ def put_heatmap(snapshot: LayerSnapshot, heatmap: Heatmap) -> Image:
         low, high = new_range or (0, 1)
         options["contrast_limits"] = tuple((limit - low) / (high - low) for limit in limits)
     layer = put_map(snapshot, HEATMAP, heatmap.data, heatmap.record, old, **options)
+    snapshot.workspace.heatmap_reference = heatmap.reference
     if limits is not None:
         lowest, highest = layer.contrast_limits
         layer.contrast_limits_range = min(lowest, 0), max(highest, 1)
@@ -234,7 +245,7 @@ def _heatmap(
         classes = Map(engine, partial(maps.classes, vectors), np.int32).layer_data()
     record = {**record, "orders": options.orders, "smoothing": options.smoothing, "range": span}
     record |= {"pooled": options.pooled, "reference_pixels": len(reference.classes)}
-    return Heatmap(source.layer_data(preview), record, limits, classes)
+    return Heatmap(source.layer_data(preview), record, limits, reference, classes)
 
 
 def _put_classes(
@@ -245,7 +256,8 @@ def _put_classes(
         if old is not None:
             snapshot.viewer.layers.remove(old)
         return []
-    layer = put_map(snapshot, CLASSES, heatmap.classes, heatmap.record, old)
+    record = {**heatmap.record, "labels": np.unique(heatmap.reference.classes).tolist()}
+    layer = put_map(snapshot, CLASSES, heatmap.classes, record, old)
     colours = reference.colormap if isinstance(reference, Labels) else reference_colours()
     if layer.colormap is not colours:
         layer.colormap = colours

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels
+from napari.layers import Image, Labels, Points
 from numpy.typing import NDArray
 
 from ...analysis.automatic_reference import automatic_reference
@@ -13,8 +13,9 @@ from ...shapelets.labels import SparseLabels, coarse_shape, sparse_labels
 from ...shapelets.reference import Reference
 from ...utils.errors import InputError, NoPatternError
 from ...utils.tasks import Progress
-from ..outputs import add_output, hide, output_of, outputs_of, step_of
-from ..styles import MASK, OPAQUE, REFERENCE, reference_colours
+from ..outputs import add_output, hide, output_of, outputs_of, reveal, step_of
+from ..specimens import specimen_of
+from ..styles import MASK, MASKED, OPAQUE, REFERENCE, mask_colours, reference_colours
 from ..workspace import LayerSnapshot, unwrapped
 from .action import Action
 from .responses import leave_grid
@@ -35,7 +36,7 @@ def add_reference(viewer: ViewerModel, image: Image, *, automatic: bool = False)
 def add_mask(viewer: ViewerModel, image: Image) -> Labels:
     """Add a Labels layer of the pixels that are left out, starting from those detected.
 
-    While the layer is open, it takes the place of the search for info bars and frames.
+    Once it is edited, the layer takes the place of the search for info bars and frames.
     """
     return mask_action(LayerSnapshot.of(viewer, image)).run()
 
@@ -103,15 +104,18 @@ def mask_action(snapshot: LayerSnapshot) -> Action[NDArray, Labels]:
 
     def compute(progress: Progress) -> NDArray:
         values = snapshot.cache().prepared.values[*snapshot.frame, ::step, ::step]
-        return np.asarray(np.isnan(values)).astype(np.uint8)
+        return np.asarray(np.isnan(values))
 
     def show(left_out: NDArray) -> Labels:
         snapshot.check()
         layer = output_of(snapshot.viewer, snapshot.image, MASK.role)
         if layer is None:
+            snapshot.workspace.detected_mask = snapshot.inputs.pixels, left_out
+            labels = left_out.astype(np.uint8)
             layer = add_output(
-                snapshot.viewer, snapshot.image, MASK, left_out, {"step": step}, ndim=2
+                snapshot.viewer, snapshot.image, MASK, labels, {"step": step}, ndim=2
             )
+            layer.colormap = mask_colours()
             layer.brush_size = max(2, min(left_out.shape) // 15)
         _hand_over(snapshot, layer)
         return layer
@@ -142,6 +146,11 @@ def current_reference(snapshot: LayerSnapshot) -> Labels | Reference | None:
     return next((layer for layer in own if _fits(layer, snapshot)), None)
 
 
+def is_paper_only(reference: Any) -> bool:
+    """A reference saved in format 1 has no pooled vectors."""
+    return isinstance(reference, Reference) and reference.pooled_vectors is None
+
+
 def _fits(labels: Labels, snapshot: LayerSnapshot) -> bool:
     expected = coarse_shape(snapshot.shape, step_of(labels))
     return labels.data.shape in (expected, expected[-2:])
@@ -152,11 +161,20 @@ def _step(shape: tuple[int, ...]) -> int:
     return math.ceil(max(max(shape[-2:]) / _LONGEST_SIDE, by_count))
 
 
+def put_brush_down(viewer: ViewerModel, image: Image) -> None:
+    """A drag on the canvas then pans, and neither paints nor adds a point."""
+    active = viewer.layers.selection.active
+    if isinstance(active, Labels | Points):
+        active.mode = "pan_zoom"
+    if specimen_of(viewer, active) is image:
+        viewer.layers.selection.active = image
+
+
 def _hand_over(snapshot: LayerSnapshot, layer: Labels) -> None:
     """Clear the view of the micrograph, and put the brush in the user's hand."""
     viewer = snapshot.viewer
     leave_grid(viewer, snapshot.image)
-    hide(viewer, snapshot.image, *OPAQUE)
-    layer.visible = True
+    hide(viewer, snapshot.image, *OPAQUE, MASKED.role)
+    reveal([layer])
     viewer.layers.selection.active = layer
     layer.mode = "paint"

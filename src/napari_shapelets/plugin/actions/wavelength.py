@@ -18,12 +18,16 @@ from ...wavelength.choose import WavelengthEstimate
 from ...wavelength.spectrum import Spectrum
 from ..geometry import shape_of
 from ..outputs import add_output, output_of
+from ..specimens import bring_forward
 from ..styles import RULER
 from ..workspace import LayerSnapshot
 from .action import Action
 
+# As a share of the image's side: a bar may end at the very edge, and a hand go a little past it.
+_OVERSHOOT = 0.02
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Measurement:
     """Lengths are in pixels."""
 
@@ -87,12 +91,13 @@ def calibrate(snapshot: LayerSnapshot, spacing: float | Spacing, unit: str) -> N
     image.units = (*image.units[:-2], unit, unit)
     image.scale = (*image.scale[:-2], *(image.scale[-2:] * factors))
     snapshot.viewer.canvas.overlays.scale_bar.visible = True
-    snapshot.viewer.reset_view()
+    snapshot.viewer.fit_to_view(layers=[image])
 
 
 def start_ruler(snapshot: LayerSnapshot, drawn: Callable[[], None]) -> None:
     """Select a layer on which a drag draws a line, to be laid along the image's scale bar."""
     viewer, image = snapshot.viewer, snapshot.image
+    bring_forward(viewer, image)  # Or the line might be drawn along another image's bar.
     ruler = output_of(viewer, image, RULER.role)
     if ruler is None:
         width = max(1, shape_of(image)[-1] / 400)
@@ -120,6 +125,11 @@ def calibrate_from_ruler(snapshot: LayerSnapshot, length: float, unit: str) -> N
     widths = math.hypot(down * row / column, right)
     if widths < 2:
         raise InputError("Draw a line from one end of the scale bar to the other first.")
+    ends = np.cumsum(ruler.data[0], axis=0) / snapshot.shape[-2:]
+    if (abs(ends - 0.5) > 0.5 + _OVERSHOOT).any():
+        raise InputError(
+            f"The line is not on '{snapshot.image.name}'. Draw it along that image's scale bar."
+        )
     if not length > 0:
         raise InputError("Type the length that is printed beside the scale bar.")
     calibrate(snapshot, length / widths, unit)

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from magicgui import widgets
+from napari.layers import Image
 from qtpy.QtGui import QGuiApplication
 from qtpy.QtWidgets import QTabWidget
 
@@ -14,42 +14,72 @@ from ...batch.settings import Settings
 from ...io.atomic import replacing
 from ...io.export import FILES, export_results, summary_table
 from ...io.tables import table_text, write_table
+from ...plots.panels import PLOTS
 from ...plots.statistics import draw_over_time
+from ...plots.theme import remark
 from ...structure.grains import DEFAULT_MISORIENTATION
 from ...structure.lattices import LATTICES
-from ...utils.errors import InputError
+from ...utils.errors import collected_warnings, warn
+from ...utils.tasks import Progress
 from ..actions.action import Action
-from ..actions.analysis import VIEWS, analysis_action, analysis_of, show_view
+from ..actions.analysis import Request, analysis_action, analysis_of
+from ..actions.opening import opening_action, path_of
 from ..actions.painting import current_reference
-from ..geometry import frame_on_screen
-from ..outputs import record_of
+from ..actions.renewal import heatmap_options
+from ..actions.views import DEFAULT_VIEW
+from ..findings import Findings
+from ..inputs import describe_changes
 from . import dialogs
 from .batch import BatchPanel
 from .calibration import FileSizeOffer
-from .controls import Plot, button, chooser, embedded, form, paragraph, row
+from .controls import (
+    WARNING_STYLE,
+    Plot,
+    button,
+    chooser,
+    embedded,
+    fit_to_current_page,
+    form,
+    labelled,
+    paragraph,
+    row,
+)
 from .dock import Dock
-from .results import PLOTS, SummaryTable, draw_key, plot_choices
+from .notices import Notices
+from .panels import PanelSaver
+from .results import SummaryTable, plot_choices
+from .review import ReviewPanel
+from .views import ViewPanel
 
 _SETTLE_MS = 30
+_HEADLINE_STYLE = "font-size: 14px; font-weight: bold;"
+_FADED = "color: #8a8a8a;"
+_PLOT_HEIGHT = 190
 
 
 class AnalysisDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.result: Analysis | None = None
+        self._adopted: Findings | None = None
+        self._displayed: tuple = ()
         self.analyze = button("Analyze", "Find the pattern, its order, its grains and its defects.")
         self.analyze.max_width = 80  # The image's name needs the room.
-        self.headline = paragraph(
-            tooltip="The answer in one line.", style="font-size: 15px; font-weight: bold;"
-        )
-        self.view = chooser("Show", "Which of the result's layers are visible.", list(VIEWS))
-        self.key = Plot(self.viewer, 46, "What the colours and symbols stand for.")
+        self.headline = paragraph(tooltip="The answer in one line.", style=_HEADLINE_STYLE)
+        self.out_of_date = paragraph(style=WARNING_STYLE)
+        self.notices = Notices(self, self._analyze)
+        self.views = ViewPanel(self)
+        self.view = self.views.view
         self.table = SummaryTable()
-        self.copy = button("Copy", "Copy the figures, to paste into a spreadsheet.")
-        self.save = button("Save CSV…", "Save the figures, with a row for each frame.")
+        self.copy = button("Copy", "Copy the measurements, to paste into a spreadsheet.")
+        self.save = button("Save CSV…", "Save the measurements, with a row for each frame.")
         self.export = button("Export results…", "Save the maps, the tables and a one-page report.")
-        self.plot_kind = chooser("Plot", "Which plot to draw.", lambda _: plot_choices(self.result))
-        self.plot = Plot(self.viewer, 215, "From the area clear of the edges and the mask.")
+        self.review = ReviewPanel(self)
+        self.plot_kind = chooser(
+            "Plot", "Which plot to draw.", lambda _: plot_choices(self.result, self.frame_result())
+        )
+        self.plot = Plot(
+            self.viewer, _PLOT_HEIGHT, "From the area clear of the edges and the mask."
+        )
         self.pattern = chooser(
             "Pattern",
             "Leave it to be recognised, or treat the whole film as one lattice.",
@@ -61,105 +91,169 @@ class AnalysisDock(Dock):
             max=90,
             step=1,
             label="Misorientation (°)",
-            tooltip="Regions turned by more than this are separate grains. Try 15 for\n"
-            "stripes that curve.",
+            tooltip="Regions turned by more than this are separate grains.",
         )
+        self.panels = PanelSaver(self, self._as_on_screen, self.frame_index)
         self.batch = BatchPanel(self, self._settings)
         self.file_size = FileSizeOffer(self, self._analyze)
-        self._reread = self.timer(_SETTLE_MS, self._read_result)
+        self._display_soon = self.timer(_SETTLE_MS, self._display)
 
         self.on(self.analyze, self._analyze)
-        self.on(self.view, self._show_view)
-        self.on(self.plot_kind, self.redraw)
+        self.on(self.plot_kind, self._draw_plot)
         self.on(self.copy, self._copy)
         self.on(self.save, self._save)
         self.on(self.export, self._export)
-        self._findings = form(self.headline, form(self.view), self.key.widget, labels=False)
+        for option in (self.pattern, self.misorientation):
+            self.on(option, self._schedule)
+        self._findings = form(
+            self.headline, self.out_of_date, self.notices.widget, self.views.widget, labels=False
+        )
         self.fill(
-            form(row(self.image, self.analyze, label="Image")),
+            labelled(self.image, self.analyze),
             self.file_size.button,
             self._findings,
             self._tabs(),
             stretch=False,
         )
+        self._findings.visible = False
         self.subscribe("frames", (self.viewer.dims.events.point, self._schedule))
+
+    @property
+    def result(self) -> Analysis | None:
+        """The one on screen, with its corrections. It may be out of date."""
+        return self.findings and self.findings.corrected
+
+    def open_with_results(self, path: Path, settings: Settings) -> None:
+        """Open a file as a batch read it, and analyse it as the batch did."""
+
+        def opened(image: Image) -> str:
+            self.reset_choices()
+            self.image.value = image
+            self.present()
+            self._adopted = self.findings
+            self.pattern.value = settings.pattern or ""
+            self.misorientation.value = settings.misorientation
+            if settings.reference is not None:
+                self.snapshot().workspace.remember(settings.reference)
+            self.show_tab("Summary")
+            self._analyze()
+            return f"Analysing {path.name}."
+
+        self.runner.start(opening_action(self.viewer, path, settings), opened)
+
+    def show_tab(self, name: str) -> None:
+        self.tabs.setCurrentWidget(self._pages[name].native)
+
+    def refresh(self) -> None:
+        self.analyze.enabled = self.has_image
+        self.file_size.refresh()
+        self.views.refresh()
+        self.review.refresh()
+        self._schedule()
+
+    def paused(self) -> None:
+        self._display()
+
+    def redraw(self) -> None:
+        self.views.key.refresh()
+        self._draw_plot()
 
     def _tabs(self) -> widgets.Container:
         about = (
-            "Press Analyze after a change. The wavelength, the pixel size and the mask are set in "
-            "the Wavelength dock; the reference, in Response distance."
+            "The period and the pixel size are set in the Wavelength dock; the reference, in "
+            "Response distance."
         )
         self._actions = row(self.copy, self.save, self.export)
         self._pages = {
-            "Summary": form(embedded(self.table), self._actions, labels=False),
+            "Summary": form(
+                embedded(self.table), self.notices.mask_row, self._actions, labels=False
+            ),
+            "Defects": self.review.widget,
             "Plots": form(form(self.plot_kind), self.plot.widget, labels=False),
+            "Figure": self.panels.widget,
             "Options": form(
                 form(self.pattern, self.misorientation), paragraph(about), labels=False
             ),
             "Batch": self.batch.widget,
         }
         self.tabs = QTabWidget()
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 5px; min-width: 0; }")
         for name, page in self._pages.items():
             page.margins = (4, 6, 4, 4)
-            if name != "Summary":
+            if name not in ("Summary", "Figure", "Batch"):
                 page.native.layout().addStretch()
             self.tabs.addTab(page.native, name)
-        self.tabs.currentChanged.connect(self.guarded(self.redraw))
+        self.tabs.currentChanged.connect(self.guarded(self._tab_changed))
+        fit_to_current_page(self.tabs)
         return embedded(self.tabs)
 
-    def refresh(self) -> None:
-        self.analyze.enabled = self.has_image
-        points = self.output("defects")
-        self.subscribe("points", *([(points.events.data, self._schedule)] if points else []))
-        self.subscribe_to_paint("mask", self.output("mask"), self._reread)
-        self.file_size.refresh()
-        self._schedule()
+    def _is_on(self, tab: str) -> bool:
+        return self.tabs.currentWidget() is self._pages[tab].native
 
-    def redraw(self) -> None:
-        frame = self._frame()
-        self._findings.visible = self._actions.enabled = frame is not None
-        self.table.display(frame)
-        roles = VIEWS[self.view.value]
-        self.key.canvas.setFixedHeight(96 if "orientation" in roles else 46)
-        with self.key.drawing() as (figure, theme):
-            if frame is not None:
-                self.headline.value = frame.headline
-                draw_key(figure, theme, roles, frame.pattern)
-        if self.tabs.currentWidget() is not self._pages["Plots"].native:
-            return
-        with self.plot.drawing() as (figure, theme):
-            if frame is not None and self.plot_kind.value in PLOTS:
-                PLOTS[self.plot_kind.value](figure.subplots(), theme, frame)
-            elif self.result is not None:
-                draw_over_time(figure.subplots(), theme, self.result, self.plot_kind.value)
-
-    def _frame(self) -> Analysis | None:
-        """The result for the frame on screen."""
-        if (
-            self.result is None
-            or not self.has_image
-            or self.result.mask.ndim != self.image.value.ndim
-        ):
-            return None
-        if self.result.mask.ndim == 2:
-            return self.result
-        place = frame_on_screen(self.viewer, self.image.value)
-        return self.result.frame(
-            int(np.ravel_multi_index(place, self.result.mask.shape[:-2], "clip"))
-        )
+    def _tab_changed(self) -> None:
+        fit_to_current_page(self.tabs)
+        # The heatmap would hide the dots by which a defect is judged.
+        if self._is_on("Defects") and self.view.value == DEFAULT_VIEW and self.findings:
+            self.view.value = "Defects"
+        self._display()
 
     def _schedule(self) -> None:
-        self._reread.start()
+        self._display_soon.start()
 
-    def _read_result(self) -> None:
-        self.result = None
-        if self.has_image and self.workspace is not None and self.workspace.analysis is not None:
-            try:
-                self.result = analysis_of(self.viewer, self.image.value)
-            except InputError as error:
-                self.say(str(error), "warning")
+    def _display(self) -> None:
+        findings, frame = self.findings, self.frame_result()
+        if findings is not None and findings is not self._adopted:
+            self._adopted = findings
+            self.pattern.value = findings.record["imposed_pattern"] or ""
+            self.misorientation.value = findings.record["misorientation"]
+        changes = self._changes()
+        self._findings.visible = frame is not None and not self._is_on("Batch")
+        self._actions.enabled = self.panels.widget.enabled = frame is not None and not changes
+        self.table.setStyleSheet(f"QTableView {{ {_FADED} }}" if changes else "")
+        self.headline.native.setStyleSheet(_HEADLINE_STYLE + (_FADED if changes else ""))
+        self.out_of_date.visible = bool(changes)
+        self.out_of_date.value = (
+            f"Out of date. {describe_changes(changes)}: press Analyze." if changes else ""
+        )
+        wanted = self.result, self.frame_index(), self.tabs.currentIndex()
+        if wanted == self._displayed:
+            return
+        self._displayed = wanted
+        note = "(edited)" if frame is not None and frame.settings["defects_edited"] else ""
+        self.headline.value = "" if frame is None else f"{frame.headline} {note}".strip()
+        self.table.display(frame, note)
+        self.notices.display(findings, frame)
         self.plot_kind.reset_choices()
+        if self._is_on("Figure"):
+            self.panels.refresh(self.result)
         self.redraw()
+
+    def _changes(self) -> list[str]:
+        """The names of the inputs that are no longer those of the result."""
+        if (findings := self.findings) is None:
+            return []
+        changes, record = self.snapshot().inputs.changes_since(findings.inputs), findings.record
+        if (self.pattern.value or None) != record["imposed_pattern"]:
+            changes.append("pattern")
+        # The box rounds a value from the console, and keeps it in its range.
+        held = min(max(record["misorientation"], self.misorientation.min), self.misorientation.max)
+        if abs(self.misorientation.value - held) > 10.0 ** -self.misorientation.native.decimals():
+            changes.append("misorientation")
+        return changes
+
+    def _draw_plot(self) -> None:
+        if not self._is_on("Plots"):
+            return
+        frame, kind = self.frame_result(), self.plot_kind.value
+        with self.plot.drawing() as (figure, theme):
+            axes = figure.subplots()
+            if frame is None or self.result is None or kind is None:
+                axes.set_axis_off()
+                remark(axes, theme, "Press Analyze first." if frame is None else "Nothing to plot.")
+            elif kind in PLOTS:
+                PLOTS[kind].draw(axes, theme, frame)
+            else:
+                draw_over_time(axes, theme, self.result, kind)
 
     def _settings(self) -> Settings:
         return Settings(
@@ -168,41 +262,34 @@ class AnalysisDock(Dock):
 
     def _analyze(self) -> None:
         snapshot, settings = self.snapshot(), self._settings()
-        action = analysis_action(
-            snapshot,
-            current_reference(snapshot),
-            settings.pattern,
-            settings.misorientation,
-            self.view.value,
+        request = Request(
+            settings.pattern, settings.misorientation, heatmap_options(snapshot), self.views.wanted
         )
 
-        points = self.output("defects")
-        edited = points is not None and record_of(points)["edited"]
-
         def done(_: Any) -> str:
-            self._read_result()
-            if edited:
-                return f"Counted afresh. Your edited points are in the hidden '{points.name}'."
+            self._display()
+            if snapshot.workspace.corrections.current:
+                return "Your corrections to the defects are carried over."
             if self.file_size.button.visible:
                 return "For nm and µm², use the file's pixel size, above."
             if snapshot.calibration.unit is None:
                 return "For nm and µm², set the pixel size in the Wavelength dock."
-            return "Add or delete points in the Defects layer, and the figures follow."
+            return ""
 
-        self.runner.start(action, done)
+        self.runner.start(analysis_action(snapshot, current_reference(snapshot), request), done)
 
-    def _show_view(self) -> None:
-        show_view(self.snapshot(), self.view.value)
-        self.redraw()
+    def _as_on_screen(self) -> Analysis:
+        return analysis_of(self.viewer, self.image.value)
 
     def _copy(self) -> None:
-        table = summary_table(analysis_of(self.viewer, self.image.value))
+        table = summary_table(self._as_on_screen())
         QGuiApplication.clipboard().setText(table_text(table, "\t"))
         self.say("Copied. Paste it into a spreadsheet.")
 
     def _save(self) -> None:
-        table = summary_table(analysis_of(self.viewer, self.image.value))
-        suggestion = f"{safe_name(self.image.value.name)}-summary.csv"
+        image = self.image.value
+        table = summary_table(self._as_on_screen())
+        suggestion = str(self._beside(image) / f"{safe_name(image.name)}-summary.csv")
         if path := dialogs.file_to_save(self.native, "Save the summary", suggestion, "CSV (*.csv)"):
             with replacing(path) as staging:
                 write_table(table, staging)
@@ -210,20 +297,24 @@ class AnalysisDock(Dock):
 
     def _export(self) -> None:
         image = self.image.value
-        result, data, title = analysis_of(self.viewer, image), image.data, image.name
-        beside = Path(image.source.path or "").parent
-        parent = dialogs.folder(self.native, "Where should the folder of results go?", beside)
-        if parent is None:
+        question = "Where should the folder of results go?"
+        if (parent := dialogs.folder(self.native, question, self._beside(image))) is None:
             return
+        data, title, path = image.data, image.name, path_of(image)
         folder = parent / f"{safe_name(title)}-results"
         taken = any((folder / name).exists() for name in FILES)
         if taken and not dialogs.may_overwrite(self.native, folder):
             return
-        notes = {"file": image.source.path}
-        export: Action = Action(
-            lambda _: export_results(
-                result, data, folder, title=title, notes=notes, overwrite=taken
-            ),
-            list,
-        )
-        self.runner.start(export, lambda _: f"Exported to {folder}")
+        notes = {"file": path and str(path)}
+        with collected_warnings() as doubts:
+            result = self._as_on_screen()
+
+        def export(_: Progress) -> None:
+            for doubt in doubts:
+                warn(doubt)
+            export_results(result, data, folder, title=title, notes=notes, overwrite=taken)
+
+        self.runner.start(Action(export, str), lambda _: f"Exported to {folder}")
+
+    def _beside(self, image: Image) -> Path:
+        return (path_of(image) or Path()).parent

@@ -79,7 +79,7 @@ class BatchPanel:
         self.widget.native.layout().setStretchFactor(self._findings.native, 100)
         self.widget.native.layout().addStretch(1)
         self._rarer.visible = self._findings.visible = False
-        self.more.changed.connect(self._rarer.native.setVisible)
+        dock.on(self.more, lambda: self._rarer.native.setVisible(self.more.value))
         self.table.chosen.connect(
             lambda folder, note: dock.guarded(lambda: self._open(folder, note))()
         )

@@ -85,8 +85,13 @@ class CalibrationPanel:
         self._dock.say(_SET)
 
     def _start_ruler(self) -> None:
-        start_ruler(self._dock.snapshot(), self._dock.guarded(self.bar_length.native.setFocus))
+        start_ruler(self._dock.snapshot(), self._dock.guarded(self._ask_for_length))
+        self.bar_length.value = ""
         self._dock.say("Drag along the scale bar, then type its length and press Enter.")
+
+    def _ask_for_length(self) -> None:
+        self.bar_length.native.setFocus()
+        self.bar_length.native.selectAll()  # What is typed replaces an earlier length.
 
     def _apply_ruler(self) -> None:
         length = parse_nanometres(self.bar_length.value, self.bar_unit.value)

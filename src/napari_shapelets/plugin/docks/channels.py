@@ -28,7 +28,7 @@ class ChannelPanel:
         self.level.enabled = self._dock.has_image
         self.channel.reset_choices()
         self.widget.visible = len(self.channel.choices) > 1
-        if self._file():
+        if "channel" in self._file():
             self.channel.value = self._file()["channel"]
 
     def _file(self) -> dict:

@@ -10,17 +10,27 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QSizePolicy, QWidget
+from qtpy.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QWidget
 
 from ...plots.theme import Theme
 from ...shapelets.responses import HIGHEST_ORDER, checked_orders
 from ...utils.errors import InputError
+
+WARNING_STYLE = "border-left: 3px solid #e0a000; padding-left: 4px;"
+ERROR_STYLE = "border-left: 3px solid #e5484d; padding-left: 4px;"
 
 
 def row(*children: widgets.Widget, label: str = "") -> widgets.Container:
     container = widgets.Container(widgets=children, layout="horizontal", labels=False, label=label)
     container.margins = (0, 0, 0, 0)
     return container
+
+
+def labelled(*children: widgets.Widget) -> widgets.Container:
+    """A row under its first control's label, which lines up with other such rows."""
+    label = widgets.Label(value=children[0].label)
+    label.native.setFixedWidth(label.native.fontMetrics().horizontalAdvance("Heatmap") + 4)
+    return row(label, *children)
 
 
 def form(*children: widgets.Widget, labels: bool = True) -> widgets.Container:
@@ -34,6 +44,14 @@ def embedded(native: QWidget) -> widgets.Container:
     container = form(labels=False)
     container.native.layout().addWidget(native)
     return container
+
+
+def fit_to_current_page(tabs: QTabWidget) -> None:
+    """Otherwise the tallest page would set the height of them all, and make the dock scroll."""
+    for index in range(tabs.count()):
+        is_current = index == tabs.currentIndex()
+        policy = QSizePolicy.Policy.Preferred if is_current else QSizePolicy.Policy.Ignored
+        tabs.widget(index).setSizePolicy(policy, policy)
 
 
 def button(text: str, tooltip: str) -> widgets.PushButton:

@@ -9,11 +9,19 @@ from ...batch.records import safe_name
 from ...io.references import load_reference
 from ...shapelets.reference import NO_POOLED_VECTORS, Reference
 from ..actions.heatmap import Options, default_smoothing, heatmap_action, keep_heatmap, save_action
-from ..actions.painting import checked_reference, current_reference, reference_action
-from ..geometry import calibration_of
+from ..actions.outline import outline_reference
+from ..actions.painting import (
+    checked_reference,
+    current_reference,
+    is_paper_only,
+    put_brush_down,
+    reference_action,
+)
+from ..actions.renewal import as_analysed, has_new_paint, is_out_of_date
 from ..outputs import record_of
 from . import dialogs
 from .controls import (
+    WARNING_STYLE,
     button,
     chooser,
     form,
@@ -25,18 +33,20 @@ from .controls import (
     parse_orders,
     row,
 )
-from .dock import Dock
+from .dock import STROKE_DELAY_MS, Dock
+from .key import Key
 
-# napari announces some strokes before it has painted them, so the labels are read a little later.
-_STROKE_DELAY_MS = 25
 _REFERENCE_FILES = "Saved references (*.npz)"
 
 
 class DistanceDock(Dock):
+    decides_on_paint = True
+
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._saved: dict[str, Reference] = {}
-        self._state: tuple | None = None
+        self._adopted: tuple = ()
+        """The image and the heatmap's record that the controls stand for."""
         self.reference = chooser(
             "Reference",
             "A Labels layer painted on well-ordered pattern, or a saved reference.\n"
@@ -45,7 +55,8 @@ class DistanceDock(Dock):
         )
         self.paint = button("Paint", "Make a reference layer on the image, and pick up the brush.")
         self.automatic = button(
-            "Automatic", "Paint the best-ordered regions. Your own paint stays as it is."
+            "Automatic",
+            "Mark the best-ordered regions, and compute. Your own paint stays as it is.",
         )
         self.save = button("Save…", "Save this reference, to measure other images against it.")
         self.load = button(
@@ -61,6 +72,7 @@ class DistanceDock(Dock):
             value=True, text="Live", tooltip="Once there is a heatmap, update it as you paint."
         )
         self.method = heatmap_chooser()
+        self.unpooled = paragraph(NO_POOLED_VECTORS, style=WARNING_STYLE)
         self.smoothing = widgets.FloatSlider(
             value=default_smoothing(self.method.value),
             max=2,
@@ -81,7 +93,9 @@ class DistanceDock(Dock):
             tooltip="With two or more labels painted,\n"
             "colour each pixel like the label it is closest to.",
         )
-        self._update_soon = self.timer(_STROKE_DELAY_MS, self._update)
+        self.key = Key(self)
+        self._update_soon = self.timer(STROKE_DELAY_MS, self._update)
+        self._follow_soon = self.timer(STROKE_DELAY_MS, self._follow)
         self._connect()
         self.fill(
             form(self.image),
@@ -89,8 +103,10 @@ class DistanceDock(Dock):
             row(self.paint, self.automatic),
             form(self.reference),
             row(self.save, self.load),
+            self.unpooled,
             paragraph("2. Map what differs from it.", style="font-weight: bold;"),
             row(self.compute, self.keep, self.live),
+            self.key.widget,
             form(self.method, self.smoothing, self.orders),
             self.rescale,
             self.classes,
@@ -104,6 +120,7 @@ class DistanceDock(Dock):
         self.on(self.compute, self._compute)
         self.on(self.keep, self._keep)
         self.on(self.reference, self._reference_changed)
+        self.reference.native.activated.connect(self.guarded(self._remember))  # By the user only.
         self.on(self.live, self._schedule)
         self.on(self.method, self._method_changed)
         on_entry(self.orders, self._schedule)
@@ -111,20 +128,27 @@ class DistanceDock(Dock):
             self.on(control, self._schedule)
 
     def refresh(self) -> None:
-        image = self.open_image
-        state = image and (image.unique_id, id(image.data), self.snapshot().chosen_wavelength)
-        if image is not None and state is not None and self._state and state[0] == self._state[0]:
-            if state != self._state:
-                self._schedule()
-        elif image is not None:
+        state = self._state()
+        is_new_image = state[:1] != self._adopted[:1]
+        # While this dock is at work, the heatmap is its own, and the controls may be ahead of it.
+        if self.has_image and (is_new_image or (state != self._adopted and not self.runner.busy)):
             self._adopt()
-        self._state = state
+        self._adopted = state
         self.reference.reset_choices()
-        self.subscribe_to_paint("mask", self.output("mask"), self._update_soon)
+        self.subscribe_to_paint("mask", self.output("mask"), self._follow_soon)
+        self._follow_soon.start()
         self._enable()
+        self.key.refresh()
+
+    def redraw(self) -> None:
+        self.key.refresh()
+
+    def _state(self) -> tuple:
+        heatmap = self.output("heatmap")
+        return self.has_image and self.image.value.unique_id, heatmap and dict(record_of(heatmap))
 
     def _adopt(self) -> None:
-        """Show the settings of a newly chosen image, so that a stroke does not change them."""
+        """Show the settings of a heatmap from elsewhere, so that a stroke does not change them."""
         heatmap, reference = self.output("heatmap"), current_reference(self.snapshot())
         if isinstance(reference, Reference) and reference not in self._saved.values():
             self._saved[f"Saved reference {len(self._saved) + 1}"] = reference
@@ -148,6 +172,8 @@ class DistanceDock(Dock):
         self.save.enabled = self.has_image and isinstance(reference, Labels)
         self.keep.enabled = self.output("heatmap") is not None
         self.orders.enabled = not isinstance(reference, Reference)
+        self.method.enabled = not is_paper_only(reference)
+        self.unpooled.visible = is_paper_only(reference)
 
     def _references(self, _: Any) -> list[tuple[str, Any]]:
         """Labels of the user's own, this image's reference layers, and saved references."""
@@ -166,10 +192,18 @@ class DistanceDock(Dock):
         if isinstance(reference, Reference):
             self.orders.value = format_orders(reference.orders)
         self.subscribe_to_paint(
-            "paint", reference if isinstance(reference, Labels) else None, self._update_soon
+            "paint", reference if isinstance(reference, Labels) else None, self._follow_soon
         )
+        if is_paper_only(reference):
+            self.method.value = False
         self._enable()
-        self._schedule()
+        self._follow_soon.start()
+
+    def _remember(self) -> None:
+        """The other docks then use it too."""
+        workspace = self.snapshot().workspace
+        workspace.remember(self.reference.value)
+        workspace.changed.emit()
 
     def _method_changed(self) -> None:
         self.smoothing.value = default_smoothing(self.method.value)
@@ -179,16 +213,27 @@ class DistanceDock(Dock):
         if not self._update_soon.isActive():
             self._update_soon.start()
 
+    def _is_live(self) -> bool:
+        has_inputs = self.output("heatmap") is not None and self.reference.value is not None
+        return self.live.value and has_inputs
+
     def _update(self) -> None:
-        if (
-            self.live.value
-            and self.output("heatmap") is not None
-            and self.reference.value is not None
-        ):
+        if self._is_live():
             self._compute(live=True)
 
-    def _compute(self, live: bool = False) -> None:
+    def _follow(self) -> None:
+        """Showing or hiding a layer sends the signals of painting too, so compare the content."""
+        if not self._is_live():
+            return
         snapshot = self.snapshot()
+        if self.reference.value is not current_reference(snapshot) or has_new_paint(snapshot):
+            self._compute(live=True)
+        elif is_out_of_date(snapshot, self.output("heatmap")):
+            self._compute(live=True, reveal=False)
+
+    def _compute(self, live: bool = False, reveal: bool = True, outline: bool = False) -> None:
+        snapshot = as_analysed(self.snapshot())
+        reference = checked_reference(snapshot, self.reference.value)
         options = Options(
             parse_orders(self.orders.value),
             self.smoothing.value,
@@ -197,21 +242,22 @@ class DistanceDock(Dock):
             pooled=self.method.value,
             hide_rim=True,
         )
-        action = heatmap_action(
-            snapshot, checked_reference(snapshot, self.reference.value), options, live
-        )
 
         def done(layers: list[Layer]) -> str:
             if not layers:
                 return ""
-            wavelength = calibration_of(snapshot.image).describe(
-                record_of(layers[0])["wavelength_px"]
-            )
-            message = f"Period {wavelength}. Bright places differ from the reference."
+            period = record_of(layers[0])["wavelength_px"]
+            message = f"Period {snapshot.calibration.describe(period)}. "
+            message += "Bright places differ from the reference."
+            if outline:
+                put_brush_down(self.viewer, snapshot.image)
+                outline_reference(snapshot, reference, period)
+                message += " Press Paint to edit it."
             if options.classes and len(layers) == 1:
                 message += " Paint a second label to see classes."
             return message
 
+        action = heatmap_action(snapshot, reference, options, live, reveal)
         self.runner.start(action, done, interrupt=not live)
 
     def _make_reference(self, automatic: bool) -> None:
@@ -225,7 +271,10 @@ class DistanceDock(Dock):
             if layer in self.reference.choices:
                 self.reference.value = layer
             if automatic:
-                return "The best-ordered regions are painted. Edit them if you like, then Compute."
+                self._compute(outline=True)
+                return ""
+            if self.output("heatmap") is not None:
+                return "Paint over good pattern. Hold Space to pan."
             return "Paint over a few periods of good pattern, then Compute."
 
         self.runner.start(action, done)
@@ -247,8 +296,5 @@ class DistanceDock(Dock):
             self._saved[f"File: {path.name}"] = reference = load_reference(path)
             self.reference.reset_choices()
             self.reference.value = reference
-            if reference.pooled_vectors is None:
-                self.method.value = False
-                self.say(NO_POOLED_VECTORS, "warning")
-            else:
-                self.say(f"Loaded {len(reference.vectors):,} reference pixels.")
+            self._remember()
+            self.say(f"Loaded {len(reference.vectors):,} reference pixels.")

@@ -1,32 +1,46 @@
 """What every dock has: an image to work on, progress, a Cancel button and a message."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from magicgui import widgets
 from napari.layers import Image, Labels
 from napari.utils.events import Event
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizePolicy
 
-from ..geometry import is_all_in_view
-from ..outputs import bring_forward, micrographs_in, output_of, record_of
+from ...analysis.result import Analysis
+from ...utils.errors import InputError, collected_warnings
+from .. import specimens
+from ..actions.painting import current_reference
+from ..actions.renewal import mark_layers
+from ..findings import Findings
+from ..geometry import frame_on_screen, is_all_in_view, shape_of
+from ..outputs import micrographs_in, output_of
 from ..workspace import LayerSnapshot, Workspace, unwrapped, workspace_of
-from .controls import button, chooser, embedded, form, paragraph, row
+from .controls import ERROR_STYLE, WARNING_STYLE, button, chooser, embedded, form, paragraph, row
 from .runner import Runner
 
 # Work that ends sooner, as a brush stroke's does, shows no progress bar.
 _PROGRESS_DELAY_MS = 300
 _LAYOUT_MS = 150
-_MESSAGE_STYLES = {
-    "note": "",
-    "warning": "border-left: 3px solid #e0a000; padding-left: 4px;",
-    "error": "border-left: 3px solid #e5484d; padding-left: 4px;",
-}
+# The layers are marked as out of date when the brush has rested for so long.
+_PAUSE_MS = 200
+STROKE_DELAY_MS = 25
+"""napari announces some strokes before it has painted them, so labels are read a little later."""
+_MESSAGE_STYLES = {"note": "", "warning": WARNING_STYLE, "error": ERROR_STYLE}
 
 
 class Dock(widgets.Container):
-    """Subclasses lay out their controls with `fill`, and keep them current in `refresh`."""
+    """Subclasses lay out their controls with `fill`, and keep them current in `refresh`.
+
+    All the docks of a viewer work on the same image, which is the only one on the canvas.
+    """
+
+    decides_on_paint = False
+    """Whether this dock has the say on when the heatmap follows the brush."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(labels=False)
@@ -39,6 +53,10 @@ class Dock(widgets.Container):
         self.cancel = button("Cancel", "Stop, and leave the layers as they are.")
         self._activity = row(self.progress, self.cancel)
         self._progress_timer = self.timer(_PROGRESS_DELAY_MS, self._activity.show)
+        self._pause = self.timer(_PAUSE_MS, self._after_pause)
+        self._present_soon = self.timer(0, self.present)
+        self._selection_soon = self.timer(0, self._follow_selection)
+        self._has_lost_a_layer = False
 
         self.runner = Runner()
         self.runner.progressed.connect(self._progressed)
@@ -58,14 +76,19 @@ class Dock(widgets.Container):
         self._activity.hide()
 
         layers = self.viewer.layers
-        if (first := self._image_behind(layers.selection.active)) is not None:
+        visible = [image for image in self.image.choices if image.visible]
+        if first := specimens.specimen_of(self.viewer, layers.selection.active) or next(
+            iter(visible), None
+        ):
             self.image.value = first
         self.image.changed.connect(self._image_changed)
-        self.image.native.activated.connect(self.guarded(self._image_picked))  # By the user only.
+        self.image.native.activated.connect(self.guarded(self.present))  # The same one again, too.
         self.subscribe(
             "viewer",
             (layers.events.inserted, self._inserted),
-            (layers.events.removed, self.refresh),
+            (layers.events.removed, self._removed),
+            (layers.selection.events.active, self._selected),
+            (specimens.events.shown, self._specimen_shown),
             (self.viewer.events.theme, self.redraw),
         )
         self._image_changed()
@@ -77,6 +100,9 @@ class Dock(widgets.Container):
 
     def refresh(self) -> None:
         """Bring the controls up to date with the image and its workspace."""
+
+    def paused(self) -> None:
+        """The mask, the reference or another input may have changed, and is now at rest."""
 
     def redraw(self) -> None:
         """Draw the plots again, in the viewer's present theme."""
@@ -94,9 +120,44 @@ class Dock(widgets.Container):
         """The chosen image, unless it has just been closed."""
         return self.image.value if self.has_image else None
 
+    @property
+    def findings(self) -> Findings | None:
+        return workspace_of(self.viewer, self.image.value).findings if self.has_image else None
+
+    @property
+    def is_paint_followed_elsewhere(self) -> bool:
+        others = self.viewer.window.dock_widgets.values()
+        return any(isinstance(other, Dock) and other.decides_on_paint for other in others)
+
+    def frame_index(self) -> int:
+        """That of the frame on screen, as the tables of a result number it."""
+        if not self.has_image or self.image.value.ndim == 2:
+            return 0
+        place = frame_on_screen(self.viewer, self.image.value)
+        return int(np.ravel_multi_index(place, shape_of(self.image.value)[:-2]))
+
+    def frame_result(self) -> Analysis | None:
+        """The image's latest analysis, for the frame on screen."""
+        if (findings := self.findings) is None:
+            return None
+        result = findings.corrected
+        return result if result.mask.ndim == 2 else result.frame(self.frame_index())
+
+    def present(self) -> None:
+        """The canvas must not show one specimen beside the measurements of another."""
+        if self.has_image:
+            specimens.bring_forward(self.viewer, self.image.value)
+
     def output(self, role: str) -> Any:
         """The open image's layer with this role, if it has one."""
         return output_of(self.viewer, self.image.value, role) if self.has_image else None
+
+    def painted_reference(self) -> Labels | None:
+        """The image's reference, if it is a layer."""
+        with suppress(InputError):  # Any action will say what is wrong with the image.
+            reference = current_reference(self.snapshot())
+            return reference if isinstance(reference, Labels) else None
+        return None
 
     def snapshot(self) -> LayerSnapshot:
         return LayerSnapshot.of(self.viewer, self.image.value)
@@ -106,8 +167,11 @@ class Dock(widgets.Container):
 
         def call() -> None:
             try:
-                if not self.closed:
-                    callback()
+                with collected_warnings() as warnings:
+                    if not self.closed:
+                        callback()
+                if warnings:
+                    self.say(" ".join(warnings), "warning")
             except Exception as error:
                 self.runner.report_error(error)
 
@@ -129,11 +193,13 @@ class Dock(widgets.Container):
             signal.connect(callback)
         self._subscriptions[topic] = list(pairs)
 
-    def subscribe_to_paint(self, topic: str, labels: Labels | None, timer: QTimer) -> None:
-        """Start a timer, unless it is running, whenever these labels may have changed."""
+    def subscribe_to_paint(
+        self, topic: str, labels: Labels | None, timer: QTimer, restart: bool = False
+    ) -> None:
+        """Start a timer whenever these labels may have changed. `restart` waits for a pause."""
 
         def changed() -> None:
-            if not timer.isActive():
+            if restart or not timer.isActive():
                 timer.start()
 
         # Painting, a drag still under way, undo or redo, and assignment each have their own event.
@@ -156,40 +222,61 @@ class Dock(widgets.Container):
     def _images(self, _: Any) -> list[tuple[str, Image]]:
         return [(image.name, image) for image in micrographs_in(self.viewer)]
 
-    def _image_picked(self) -> None:
-        """The canvas must not show one specimen beside the figures of another."""
-        if len(self.image.choices) > 1:
-            bring_forward(self.viewer, self.image.value, alone=True)
-            self.viewer.fit_to_view(layers=[self.image.value])
-            for other in self.viewer.window.dock_widgets.values():
-                if isinstance(other, Dock):
-                    other.image.value = self.image.value
-
-    def _image_behind(self, layer: Any) -> Image | None:
-        """The layer itself if it is a micrograph, or else the one that it was made from."""
-        source = layer is not None and record_of(layer).get("source")
-        images = micrographs_in(self.viewer)
-        return next(
-            (each for each in images if each is layer or str(each.unique_id) == source), None
-        )
-
     def _inserted(self, event: Event) -> None:
         """An image that the user has just opened is the one that they mean."""
         self.reset_choices()
-        if self._image_behind(event.value) is event.value and not self.runner.busy:
+        if event.value in self.image.choices:
             self.image.value = event.value
-            bring_forward(self.viewer, event.value, alone=False)
-        self.refresh()
+        self._changed()
+
+    def _removed(self) -> None:
+        self._has_lost_a_layer = True
+        self._selection_soon.start()
+        self._changed()
+
+    def _selected(self) -> None:
+        self._selection_soon.start()
+
+    def _follow_selection(self) -> None:
+        """Clicking a layer brings its specimen forward. What napari selects by itself does not."""
+        was_napari, self._has_lost_a_layer = self._has_lost_a_layer, False
+        if was_napari:
+            specimens.remove_orphans(self.viewer)
+        image = specimens.specimen_of(self.viewer, self.viewer.layers.selection.active)
+        if image is None or image is self.image.value:
+            return
+        if was_napari or self._present_soon.isActive():
+            self.present()
+        else:
+            self.image.value = image
+
+    def _specimen_shown(self, image: Image) -> None:
+        if image in self.image.choices:
+            self.image.value = image
 
     def _image_changed(self) -> None:
         if self.closed:
             return
         workspace = self.workspace
-        self.subscribe("image", *([(workspace.changed, self.refresh)] if workspace else []))
+        self.subscribe("image", *([(workspace.changed, self._changed)] if workspace else []))
         self.say(
             "" if workspace else "Open a micrograph, or try File > Open Sample > napari-shapelets."
         )
+        self._present_soon.start()  # napari may be halfway through adding or removing a layer.
+        self._changed()
+
+    def _changed(self) -> None:
+        self.subscribe_to_paint(
+            "reference marks", self.painted_reference(), self._pause, restart=True
+        )
+        self.subscribe_to_paint("mask marks", self.output("mask"), self._pause, restart=True)
+        self._pause.start()
         self.refresh()
+
+    def _after_pause(self) -> None:
+        if self.has_image:
+            mark_layers(self.snapshot())
+        self.paused()
 
     def _progressed(self, done: float) -> None:
         if not self.closed:
@@ -202,6 +289,7 @@ class Dock(widgets.Container):
             self.progress.value = 0
             self._progress_timer.start()
         else:
+            specimens.hide_strays(self.viewer)
             self._progress_timer.stop()
             self._activity.hide()
 

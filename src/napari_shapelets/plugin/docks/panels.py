@@ -13,6 +13,7 @@ from ...batch.records import safe_name
 from ...io.panels import COLUMN_WIDTH, NARROWEST, WIDEST, save_panel
 from ...plots.panels import panel_titles
 from ..actions.action import Action
+from ..actions.opening import path_of
 from ..outputs import record_of
 from . import dialogs
 from .controls import button, chooser, embedded, form, row
@@ -90,9 +91,7 @@ class PanelSaver:
         )
         layer = self._dock.output(_LAYERS[name]) if name in _LAYERS else None
         limits = None if layer is None else _limits_of(layer)
-        suggestion = (
-            Path(image.source.path or "").parent / f"{safe_name(image.name)}-{name}{suffix}"
-        )
+        suggestion = (path_of(image) or Path()).parent / f"{safe_name(image.name)}-{name}{suffix}"
         path = dialogs.file_to_save(
             self._dock.native,
             "Save the panel",

@@ -29,7 +29,7 @@ class ResponsesDock(Dock):
         self.kernels = Plot(
             self.viewer,
             200,
-            "The shapelets, sized to the wavelength. Red looks for bright, blue for dark.",
+            "The shapelets, sized to the period. Red looks for bright, blue for dark.",
         )
         self.compute = button("Compute", "Add a layer for each order, or update the earlier ones.")
         self.grid = button("Grid view", "Lay the image and its responses side by side, or stop.")
@@ -72,7 +72,7 @@ class ResponsesDock(Dock):
             wavelength = calibration_of(snapshot.image).describe(
                 record_of(layers[0])["wavelength_px"]
             )
-            return f"{len(layers)} layers, for a wavelength of {wavelength}."
+            return f"{len(layers)} layers, for a period of {wavelength}."
 
         self.runner.start(action, done)
 

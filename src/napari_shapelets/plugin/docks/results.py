@@ -1,95 +1,133 @@
-"""The tabs that show an analysis: its table, its plots, and the key to its maps."""
+"""The table of an analysis's measurements, and its plots."""
 
+from itertools import groupby
 from typing import Any
 
-from matplotlib.figure import Figure
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from ...analysis.comparison import main_keys
 from ...analysis.result import Analysis
 from ...analysis.summary import METRICS
-from ...plots import legends, statistics
-from ...plots.summary import summary_lines
-from ...plots.theme import FONT_SIZE, Theme, remark
+from ...plots.panels import PLOTS
+from ...plots.summary import Line, summary_lines
 
 _ROW_HEIGHT = 19
-
-PLOTS = {
-    "Orientation histogram": statistics.draw_orientations,
-    "Correlation decay": statistics.draw_correlation,
-    "Grain sizes": statistics.draw_grain_sizes,
-}
+_LEAST_ROWS = 5
+# The starts of the keys that are listed above the groups, where the pattern has them.
+_MAIN = (
+    "wavelength_nm",
+    "wavelength_px",
+    "defect_density_per_",
+    "correlation_length_",
+    "dot_diameter_nm",
+    "dot_diameter_px",
+    "line_width_nm",
+    "line_width_px",
+    "ler_3sigma_",
+)
+_FOLDED, _UNFOLDED = "▸", "▾"
 
 
 class SummaryTable(QTableWidget):
+    """The main measurements, and under them all of them, in groups that fold."""
+
     def __init__(self) -> None:
         super().__init__(0, 2)
+        self._unfolded: set[str] = set()
+        self._headings: dict[int, str] = {}
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setShowGrid(False)
-        self.setMinimumHeight(8 * _ROW_HEIGHT)
-        self.setToolTip("Point at a figure to see what it means.")
+        self.setMinimumHeight(_LEAST_ROWS * _ROW_HEIGHT)
+        self.setToolTip("Point at a measurement to see what it means. ± is its standard error.")
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(_ROW_HEIGHT)
         self.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
         self.horizontalHeader().hide()
-        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().sectionResized.connect(self._fit_rows)
+        self.cellClicked.connect(self._toggle)
 
-    def display(self, result: Analysis | None) -> None:
-        lines = [] if result is None else summary_lines(result)
-        self.setRowCount(len(lines))
-        for row, line in enumerate(lines):
-            value = f"{line.value} {line.reason}".strip()
-            for column, text in enumerate((line.label, value)):
-                item = QTableWidgetItem(text)
-                item.setToolTip(f"{METRICS[line.key].meaning}\n{line.reason}".strip())
-                item.setFlags(Qt.ItemFlag.ItemIsEnabled)
-                self.setItem(row, column, item)
-            self.setRowHeight(row, 2 * _ROW_HEIGHT if line.reason else _ROW_HEIGHT)
+    def display(self, result: Analysis | None, note: str = "") -> None:
+        """`note` follows the values that count defects."""
+        everything = [] if result is None else summary_lines(result)
+        scrolled = self.verticalScrollBar().value()
+        self._headings = {}
+        self.clearSpans()
+        self.setRowCount(0)
+        for start in _MAIN:
+            for line in [line for line in everything if line.key.startswith(start)][:1]:
+                self._add_line(line, note)
+        for group, members in groupby(everything, lambda line: line.group):
+            self._add_heading(group)
+            for line in members:
+                self._add_line(line, note, indent="    ")
+        self._fold()
+        self.verticalScrollBar().setValue(scrolled)
+
+    def keyPressEvent(self, event: Any) -> None:  # noqa: N802
+        if event.key() in (Qt.Key.Key_Space, Qt.Key.Key_Return):
+            self._toggle(self.currentRow())
+        else:
+            super().keyPressEvent(event)
+
+    def _add_line(self, line: Line, note: str, indent: str = "") -> None:
+        value = line.reason or line.value
+        if note and line.key.startswith(("defect_", "dislocation_", "disclination_")):
+            value = f"{value} {note}"
+        self._add_row((indent + line.label, value), f"{METRICS[line.key].meaning}\n{line.reason}")
+
+    def _add_heading(self, group: str) -> None:
+        row = self._add_row((group, ""), "Click to fold or unfold.")
+        self._headings[row] = group
+        font = self.font()
+        font.setBold(True)
+        self.item(row, 0).setFont(font)
+        self.setSpan(row, 0, 1, 2)
+
+    def _add_row(self, texts: tuple[str, str], tooltip: str) -> int:
+        row = self.rowCount()
+        self.insertRow(row)
+        for column, text in enumerate(texts):
+            item = QTableWidgetItem(text)
+            item.setToolTip(tooltip.strip())
+            item.setFlags(Qt.ItemFlag.ItemIsEnabled)
+            self.setItem(row, column, item)
+        return row
+
+    def _toggle(self, row: int) -> None:
+        if row in self._headings:
+            self._unfolded ^= {self._headings[row]}
+            self._fold()
+            if self._headings[row] in self._unfolded:
+                self.scrollToItem(self.item(row, 0), QAbstractItemView.ScrollHint.PositionAtTop)
+
+    def _fold(self) -> None:
+        is_open = True
+        for row in range(self.rowCount()):
+            if group := self._headings.get(row):
+                is_open = group in self._unfolded
+                self.item(row, 0).setText(f"{_UNFOLDED if is_open else _FOLDED} {group}")
+            self.setRowHidden(row, not (group or is_open))
+        self._fit_rows()
+
+    def _fit_rows(self) -> None:
+        """The reason why a measurement is missing takes several lines."""
+        for row in range(self.rowCount()):
+            if not self.isRowHidden(row):
+                wanted = self.sizeHintForRow(row)
+                self.setRowHeight(row, wanted if wanted > 1.5 * _ROW_HEIGHT else _ROW_HEIGHT)
 
 
-def plot_choices(result: Analysis | None) -> list[tuple[str, str]]:
-    """The plots of one frame, and for a stack each figure over time."""
-    choices = [(name, name) for name in PLOTS]
-    if result is None or len(result.table) == 1:
-        return choices
-    length, area = ("px", "wavelength2") if result.unit == "px" else ("nm", "um2")
-    keys = (
-        f"defect_density_per_{area}",
-        f"correlation_length_{length}",
-        f"grain_diameter_{length}",
-        "ordered_fraction",
-        f"wavelength_{length}",
-    )
-    return [*((f"{METRICS[key].label} over time", key) for key in keys), *choices]
-
-
-def draw_key(figure: Figure, theme: Theme, roles: tuple[str, ...], pattern: str) -> None:
-    """What the colours or symbols of the visible layers stand for."""
-    style: dict[str, Any] = {
-        "fontsize": FONT_SIZE,
-        "labelcolor": theme.text,
-        "frameon": False,
-        "loc": "center",
-    }
-    if "orientation" in roles:
-        fan, words = figure.subplots(1, 2, width_ratios=(3, 2))
-        legends.draw_orientation_key(fan, theme, pattern)
-        words.set_axis_off()
-        remark(
-            words,
-            theme,
-            "Stripes or rows run\nalong the line of\ntheir colour. Faded\nmeans disordered.",
-        )
-    elif "pattern" in roles:
-        figure.legend(handles=legends.pattern_handles(), ncols=3, columnspacing=1, **style)
-    elif "defects" in roles:
-        figure.legend(handles=legends.defect_handles(), ncols=2, **style)
-    else:
-        text = (
-            "Each colour is one grain."
-            if "grains" in roles
-            else "Yellow is perfect order; blue is none."
-        )
-        figure.text(0.5, 0.5, text, color=theme.text, size=FONT_SIZE, ha="center", va="center")
+def plot_choices(result: Analysis | None, frame: Analysis | None) -> list[tuple[str, str]]:
+    """The plots that have something to show; for a stack, first the measurements over time."""
+    if result is None or frame is None:
+        return []
+    keys = main_keys(result.table) if len(result.table) > 1 else []
+    return [
+        *((f"{METRICS[key].label} over time", key) for key in keys),
+        *((plot.title, name) for name, plot in PLOTS.items() if plot.exists(frame)),
+    ]

@@ -93,10 +93,10 @@ class Runner(QObject):
                 return
             if job.error is not None:
                 raise job.error
-            message = job.then(job.action.show(job.result))
-            self.reported.emit(
-                " ".join([*job.warnings, message]), "warning" if job.warnings else "note"
-            )
+            with collected_warnings() as later:
+                message = job.then(job.action.show(job.result))
+            warnings = [*job.warnings, *later]
+            self.reported.emit(" ".join([*warnings, message]), "warning" if warnings else "note")
         except Exception as error:
             self.report_error(error)
         finally:

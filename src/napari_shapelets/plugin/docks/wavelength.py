@@ -1,6 +1,7 @@
 """The Wavelength dock."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from magicgui import widgets
@@ -8,58 +9,54 @@ from matplotlib.backend_bases import MouseEvent
 
 from ...plots.spectrum import draw_spectrum
 from ...structure.lattices import HEXAGONAL
-from ...utils.errors import NoPatternError
+from ...utils.errors import InputError, NoPatternError, warn
 from ...utils.units import parse_length
-from ..actions.painting import mask_action
+from ...wavelength.choose import WavelengthEstimate
 from ..actions.wavelength import Measurement, choose_wavelength, measure_action
 from ..geometry import calibration_of
 from .calibration import CalibrationPanel
 from .channels import ChannelPanel
 from .controls import Plot, button, form, on_entry, paragraph, row
 from .dock import Dock
+from .notices import EDIT_MASK_TOOLTIP, edit_mask
 
 # A click within this factor of a peak means that peak.
 _SNAP = 1.12
-_MASK_DELAY_MS = 400
 
 
 class WavelengthDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._measurement: Measurement | None = None
-        self._measured: tuple | None = None
+        self._measured: tuple = ()
+        self._drawn: tuple = ()
         self._axes: tuple = ()
         self.result = paragraph(
             tooltip="The distance from one stripe, or one row of dots, to the next.",
             style="font-size: 15px; font-weight: bold;",
         )
         self.detail = paragraph(
-            tooltip="In a hexagonal film, dots are 2/√3 wavelengths apart, centre to centre."
+            tooltip="In a hexagonal film, dots are 2/√3 periods apart, centre to centre."
         )
         self.plot = Plot(
             self.viewer,
             185,
-            "The orange mark is the wavelength in use, and circles are the peaks found.\n"
+            "The orange mark is the period in use, and circles are the peaks found.\n"
             "Click a peak or a ring to use it.",
         )
         self.wavelength = widgets.LineEdit(
-            tooltip="Type a wavelength and press Enter. The other docks then use it for this image."
+            tooltip="Type a period and press Enter. The other docks then use it for this image."
         )
         self.unit = widgets.Label(value="px")
-        self.estimate = button("Estimate", "Measure the wavelength, and drop any that you chose.")
-        self.mask = button(
-            "Edit mask",
-            "Show the pixels that are left out, such as the info bar, as a layer.\n"
-            "Paint to leave out more, erase to include; delete it to go back to automatic.",
-        )
+        self.estimate = button("Estimate", "Measure the period, and drop any that you chose.")
+        self.mask = button("Edit mask", EDIT_MASK_TOOLTIP)
         self.calibration = CalibrationPanel(self)
         self.channels = ChannelPanel(self)
         self._remeasure = self.timer(0, self._measure)
-        self._mask_timer = self.timer(_MASK_DELAY_MS, self._measure)
 
         on_entry(self.wavelength, self.guarded(self._typed))
         self.on(self.estimate, self._estimate)
-        self.on(self.mask, self._edit_mask)
+        self.on(self.mask, lambda: edit_mask(self))
         self.plot.canvas.mpl_connect("button_press_event", self._clicked)
         self.fill(
             form(self.image),
@@ -67,7 +64,7 @@ class WavelengthDock(Dock):
             self.result,
             self.detail,
             self.plot.widget,
-            form(row(self.wavelength, self.unit, self.estimate, label="Wavelength")),
+            form(row(self.wavelength, self.unit, self.estimate, label="Period")),
             self.calibration.widget,
             row(self.mask, self.channels.level),
         )
@@ -78,13 +75,25 @@ class WavelengthDock(Dock):
             control.enabled = image is not None
         self.calibration.refresh()
         self.channels.refresh()
-        mask = self.output("mask")
-        self.subscribe_to_paint("mask", mask, self._mask_timer)
-        state = image and (image.unique_id, id(image.data), calibration_of(image).aspect, id(mask))
+        self._check_measurement()
+        drawn = self._measurement, self._in_use(), image and calibration_of(image)
+        if drawn != self._drawn:  # A brush stroke must not wait for a plot that it leaves as it is.
+            self._drawn = drawn
+            self.redraw()
+
+    def paused(self) -> None:
+        self._check_measurement()
+
+    def _check_measurement(self) -> None:
+        state: tuple = (self.open_image and self.image.value.unique_id,)
+        with suppress(InputError):  # Measuring will say what is wrong with the image.
+            inputs = self.snapshot().inputs
+            state += inputs.pixels, inputs.calibration.aspect, inputs.mask
         if state != self._measured:
-            self._measured, self._measurement = state, None
+            if state[:3] != self._measured[:3]:  # Under a new mask, the old plot may stay a moment.
+                self._measurement = None
+            self._measured = state
             self._remeasure.start()
-        self.redraw()
 
     def redraw(self) -> None:
         wavelength = self._in_use()
@@ -116,7 +125,8 @@ class WavelengthDock(Dock):
         estimate = None if self._measurement is None else self._measurement.estimate
         if estimate is None or isinstance(estimate, NoPatternError):
             return []
-        return [estimate.wavelength, *estimate.other_peaks]
+        rivals = [rival.period for rival in estimate.rivals]
+        return list(dict.fromkeys([estimate.wavelength, *rivals, *estimate.other_peaks]))
 
     def _in_use(self) -> float | None:
         chosen = self.workspace and self.workspace.chosen_wavelength
@@ -130,9 +140,16 @@ class WavelengthDock(Dock):
         if measurement.image is not self.image.value:
             return ""
         self._measurement = measurement
-        self.redraw()
+        self.refresh()
         if isinstance(measurement.estimate, NoPatternError) and self._in_use() is None:
             raise measurement.estimate
+        if (
+            isinstance(measurement.estimate, WavelengthEstimate)
+            and self._in_use() == self._peaks()[0]
+        ):
+            for rival in measurement.estimate.rivals:
+                period = calibration_of(measurement.image).describe(rival.period)
+                warn(f"There is another period, of {period}. Click its peak to use it.")
         return "Next: Response distance for a heatmap, or Analyze pattern for numbers."
 
     def _estimate(self) -> None:
@@ -141,7 +158,7 @@ class WavelengthDock(Dock):
 
     def _choose(self, pixels: float) -> None:
         choose_wavelength(self.snapshot(), None if pixels in self._peaks()[:1] else pixels)
-        self.say("The other docks now use this wavelength for this image.")
+        self.say("The other docks now use this period for this image.")
 
     def _typed(self) -> None:
         length = parse_length(self.wavelength.value, self.unit.value)
@@ -157,7 +174,3 @@ class WavelengthDock(Dock):
         near = [peak for peak in self._peaks() if 1 / _SNAP < peak / pixels < _SNAP]
         closest = min(near, key=lambda peak: abs(peak - pixels), default=float(pixels))
         self.guarded(lambda: self._choose(closest))()
-
-    def _edit_mask(self) -> None:
-        note = "Painted pixels are left out. Erase the paint to include them."
-        self.runner.start(mask_action(self.snapshot()), lambda _: note)

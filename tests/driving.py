@@ -6,6 +6,8 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
+from napari_shapelets.plugin.canvas import camera_of
+
 PLUGIN = "napari-shapelets"
 DOCKS = ("Wavelength", "Shapelet responses", "Response distance", "Analyze pattern")
 
@@ -47,7 +49,7 @@ def pick(qtbot, dock, chooser, text):
 
 def drag(viewer, layer, points, release=True):
     """Press the mouse on the canvas, and move it through (row, column) pixels of a layer."""
-    canvas, camera = viewer.window._qt_viewer.canvas.native, viewer.scene.camera
+    canvas, camera = viewer.window._qt_viewer.canvas.native, camera_of(viewer)
 
     def send(kind, point, button, held):
         world = layer.data_to_world([0] * (layer.ndim - 2) + list(point))[-2:]

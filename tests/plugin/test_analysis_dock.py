@@ -15,6 +15,7 @@ from napari_shapelets import plugin
 from napari_shapelets.analysis.heatmaps import shown_heatmap
 from napari_shapelets.patterns import ideal, photographed
 from napari_shapelets.plugin.actions.views import VIEWS
+from napari_shapelets.plugin.canvas import camera_of
 from napari_shapelets.plugin.docks import dialogs
 
 
@@ -55,7 +56,7 @@ def test_defects_are_visited_corrected_and_carried_over(viewer, image, dock, qtb
     dock.show_tab("Defects")
     for button, defect in [(review.next, 0), (review.next, 1), (review.previous, 0)]:
         click(qtbot, dock, button)
-        middle = image.world_to_data(viewer.scene.camera.center[-2:])
+        middle = image.world_to_data(camera_of(viewer).center[-2:])
         np.testing.assert_allclose(middle, DEFECTS[defect], atol=WAVELENGTH / 2)
     assert "Selected: 1 of 2, dislocation" in review.status.value
     click(qtbot, dock, review.delete)

@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollArea, Q
 import napari_shapelets as ns
 from napari_shapelets.patterns import ideal
 from napari_shapelets.plugin import add_analysis, add_responses, workspace
+from napari_shapelets.plugin.canvas import camera_of, canvas_size, grid_of
 
 
 @pytest.fixture
@@ -164,7 +165,7 @@ def test_responses_are_computed_and_shown_in_a_grid(viewer, image, open_dock, qt
     click(qtbot, dock, dock.compute)
     assert (len(dock.kernels.figure.axes), len(viewer.layers)) == (3, 7)
     click(qtbot, dock, dock.grid)
-    assert viewer.canvas.grid.enabled
+    assert grid_of(viewer).enabled
     dock.orders.value = "6-1"
     click(qtbot, dock, dock.compute)
     assert ("Write the orders" in dock.message.value, len(viewer.layers)) == (True, 7)
@@ -216,4 +217,4 @@ def test_a_dock_does_not_crop_the_view(viewer, image, open_dock, qtbot):
     qtbot.wait(200)
     viewer.reset_view()
     open_dock("Wavelength")
-    assert (np.multiply(SHAPE, viewer.scene.camera.zoom) <= viewer.canvas.size).all()
+    assert (np.multiply(SHAPE, camera_of(viewer).zoom) <= canvas_size(viewer)).all()

@@ -9,6 +9,7 @@ from qtpy.QtCore import QThreadPool
 
 import napari_shapelets as ns
 from napari_shapelets.plugin import set_wavelength
+from napari_shapelets.plugin.canvas import camera_of
 from napari_shapelets.plugin.docks import dialogs
 from napari_shapelets.shapelets import live
 
@@ -198,7 +199,7 @@ def test_a_very_large_image_is_computed_where_it_is_viewed(viewer, open_dock, qt
     overviews = [np.zeros((20_000 // step,) * 2, np.uint8) for step in (4, 16, 64)]
     image = viewer.add_image([finest, *overviews], contrast_limits=(0, 255), cache=False)
     dock = open_dock("Response distance")
-    viewer.scene.camera.update({"center": (0, 5300, 7300), "zoom": 1.5})
+    camera_of(viewer).update({"center": (0, 5300, 7300), "zoom": 1.5})
     click(qtbot, dock, dock.paint)
     drag(viewer, image, [(5300, 7300), (5300, 7340)])
     qtbot.waitUntil(lambda: image.data_level == 0)
@@ -209,7 +210,7 @@ def test_a_very_large_image_is_computed_where_it_is_viewed(viewer, open_dock, qt
     np.testing.assert_allclose(brightest_spots(part, 2, rim=40), DEFECTS, atol=WAVELENGTH)
     assert part.shape == SHAPE
 
-    viewer.scene.camera.zoom = 0.3
+    camera_of(viewer).zoom = 0.3
     qtbot.waitUntil(lambda: heatmap.data_level == 1)
     overview = heatmap.data[1]
     qtbot.waitUntil(

@@ -9,6 +9,7 @@ from PIL import Image
 import napari_shapelets as ns
 from napari_shapelets import plugin
 from napari_shapelets.batch.settings import Settings
+from napari_shapelets.plugin.canvas import camera_of, canvas_size
 
 
 def visible(viewer):
@@ -22,7 +23,7 @@ def test_one_specimen_is_on_the_canvas_and_in_every_dock(viewer, image, open_doc
     second = viewer.add_image(dislocated("hexagonal"), name="dots", scale=(0.1, 0.1))
     settle(qtbot, dock)
     assert (visible(viewer), dock.headline.visible) == ({second}, False)
-    assert 24 * viewer.scene.camera.zoom > 0.8 * min(viewer.canvas.size)
+    assert 24 * camera_of(viewer).zoom > 0.8 * min(canvas_size(viewer))
     pick(qtbot, dock, dock.image, "film")
     assert (other.image.value, visible(viewer), dock.headline.value) == (image, first, headline)
     viewer.layers.selection.active = second

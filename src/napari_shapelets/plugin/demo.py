@@ -12,6 +12,7 @@ from ..analysis.pipeline import analyze
 from ..io.atomic import check_free, replacing
 from ..patterns import PIXEL_NM, sample_film
 from ..utils.errors import InputError, install_hint
+from .canvas import scale_bar_of
 
 # Qt aborts the whole process if it cannot open a display, so another process finds out.
 _PROBE = """
@@ -50,7 +51,7 @@ def show_demo(viewer: Any) -> None:
     from .workspace import LayerSnapshot
 
     (image,) = viewer.open_sample("napari-shapelets", "hexagonal_film")
-    viewer.canvas.overlays.scale_bar.visible = True
+    scale_bar_of(viewer).visible = True
     reference = add_reference(viewer, image, automatic=True)
     (heatmap,) = add_heatmap(viewer, image, reference, pooled=True)
     put_brush_down(viewer, image)

@@ -12,6 +12,7 @@ from ..utils.arrays import Spacing, pixel_size
 from ..utils.errors import InputError
 from ..utils.tiles import Region
 from ..utils.units import Length, nanometres_in
+from .canvas import camera_of, canvas_size
 
 PLACEMENT = ("units", "scale", "rotate", "shear", "translate", "affine")
 
@@ -109,5 +110,5 @@ def region_on_screen(image: Image, longest: int | None = None) -> Region:
 
 
 def is_all_in_view(viewer: ViewerModel) -> bool:
-    sides = np.ptp(viewer.layers.extent.world, axis=0)[-2:] * viewer.scene.camera.zoom
-    return len(viewer.layers) > 0 and bool((sides <= viewer.canvas.size).all())
+    sides = np.ptp(viewer.layers.extent.world, axis=0)[-2:] * camera_of(viewer).zoom
+    return len(viewer.layers) > 0 and bool((sides <= canvas_size(viewer)).all())

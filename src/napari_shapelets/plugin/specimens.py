@@ -6,6 +6,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from psygnal import Signal
 
+from .canvas import grid_of
 from .outputs import is_output, micrographs_in, outputs_of, record_of
 
 # What a user has drawn or chosen to keep cannot be computed again.
@@ -33,8 +34,8 @@ def bring_forward(viewer: ViewerModel, image: Image) -> None:
     """Show this specimen as it was last seen, and set the others aside."""
     others = [other for other in micrographs_in(viewer) if other is not image]
     swapped = image in _set_aside or any(other.visible for other in others)
-    if swapped and viewer.canvas.grid.enabled:
-        viewer.canvas.grid.enabled = False
+    if swapped and grid_of(viewer).enabled:
+        grid_of(viewer).enabled = False
     for other in others:
         _put_aside([other, *outputs_of(viewer, other)])
     for layer in [image, *outputs_of(viewer, image)]:

@@ -14,6 +14,7 @@ from ...shapelets.live import LiveDistance
 from ...shapelets.responses import DEFAULT_ORDERS, Quantity, checked_orders
 from ...utils.tasks import Progress, progress_between
 from ...utils.tiles import Region
+from ..canvas import grid_of
 from ..geometry import region_on_screen
 from ..maps import Map
 from ..outputs import output_of, outputs_of, selection_kept
@@ -93,14 +94,14 @@ def show_grid(viewer: ViewerModel, image: Image, enabled: bool) -> None:
     for layer in [image, *responses]:
         layer.name_overlay.visible = enabled
         layer.visible = layer.visible or enabled
-    viewer.canvas.grid.stride = 1
-    viewer.canvas.grid.enabled = enabled
+    grid_of(viewer).stride = 1
+    grid_of(viewer).enabled = enabled
     viewer.reset_view()
 
 
 def leave_grid(viewer: ViewerModel, image: Image) -> None:
     """Layers that lie over the image need a single view."""
-    if viewer.canvas.grid.enabled:
+    if grid_of(viewer).enabled:
         show_grid(viewer, image, False)
 
 

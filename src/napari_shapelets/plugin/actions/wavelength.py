@@ -16,6 +16,7 @@ from ...utils.errors import InputError, NoPatternError
 from ...utils.tasks import Progress
 from ...wavelength.choose import WavelengthEstimate
 from ...wavelength.spectrum import Spectrum
+from ..canvas import scale_bar_of
 from ..geometry import shape_of
 from ..outputs import add_output, output_of
 from ..specimens import bring_forward
@@ -90,7 +91,7 @@ def calibrate(snapshot: LayerSnapshot, spacing: float | Spacing, unit: str) -> N
     factors = np.array([wanted[0] / (column if np.ndim(spacing) == 0 else row), wanted[1] / column])
     image.units = (*image.units[:-2], unit, unit)
     image.scale = (*image.scale[:-2], *(image.scale[-2:] * factors))
-    snapshot.viewer.canvas.overlays.scale_bar.visible = True
+    scale_bar_of(snapshot.viewer).visible = True
     snapshot.viewer.fit_to_view(layers=[image])
 
 

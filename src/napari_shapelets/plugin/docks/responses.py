@@ -9,6 +9,7 @@ from napari.layers import Image
 from ...plots.kernels import draw_kernels
 from ...utils.errors import InputError
 from ..actions.responses import responses_action, show_grid
+from ..canvas import grid_of
 from ..geometry import calibration_of
 from ..outputs import outputs_of, record_of
 from .controls import Plot, button, form, orders_field, paragraph, parse_orders, row
@@ -47,11 +48,11 @@ class ResponsesDock(Dock):
             self.angles,
             row(self.compute, self.grid),
         )
-        self.subscribe("grid", (self.viewer.canvas.grid.events.enabled, self.refresh))
+        self.subscribe("grid", (grid_of(self.viewer).events.enabled, self.refresh))
         self.redraw()
 
     def refresh(self) -> None:
-        gridded = self.viewer.canvas.grid.enabled
+        gridded = grid_of(self.viewer).enabled
         self.compute.enabled = self.has_image
         self.grid.enabled = self.has_image and bool(
             outputs_of(self.viewer, self.image.value, "response")
@@ -77,4 +78,4 @@ class ResponsesDock(Dock):
         self.runner.start(action, done)
 
     def _toggle_grid(self) -> None:
-        show_grid(self.viewer, self.image.value, not self.viewer.canvas.grid.enabled)
+        show_grid(self.viewer, self.image.value, not grid_of(self.viewer).enabled)

@@ -8,6 +8,7 @@ from napari.layers import Points
 from ...plots.legends import symbols_of
 from ..actions.defects import KINDS, are_counted, change_history, emphasise, give_kind
 from ..actions.views import show_defects
+from ..canvas import camera_of, canvas_size
 from ..findings import History
 from .controls import button, chooser, form, paragraph, row
 from .dock import Dock
@@ -117,10 +118,10 @@ class ReviewPanel:
         for axis, position in enumerate(world[:-2], viewer.dims.ndim - layer.ndim):
             viewer.dims.set_point(axis, position)
         side = _PERIODS_IN_VIEW * findings.period * self._dock.snapshot().calibration.size
-        viewer.scene.camera.center = tuple(
+        camera_of(viewer).center = tuple(
             world[axis - viewer.dims.ndim] for axis in viewer.dims.displayed[-2:]
         )
-        viewer.scene.camera.zoom = max(viewer.scene.camera.zoom, min(viewer.canvas.size) / side)
+        camera_of(viewer).zoom = max(camera_of(viewer).zoom, min(canvas_size(viewer)) / side)
         layer.mode, layer.selected_data = "pan_zoom", {index}
 
     def _toggle_adding(self) -> None:

@@ -1,0 +1,27 @@
+"""The viewer's camera, grid and scale bar, which napari 0.9 moved from where 0.8 has them."""
+
+from typing import Any
+
+from napari.components import ViewerModel
+
+_MOVED = "canvas" in ViewerModel.model_fields
+
+
+def camera_of(viewer: ViewerModel) -> Any:
+    return viewer.scene.camera if _MOVED else viewer.camera
+
+
+def grid_of(viewer: ViewerModel) -> Any:
+    return viewer.canvas.grid if _MOVED else viewer.grid
+
+
+def scale_bar_of(viewer: ViewerModel) -> Any:
+    return viewer.canvas.overlays.scale_bar if _MOVED else viewer.scale_bar
+
+
+def canvas_size(viewer: ViewerModel) -> tuple[int, int]:
+    """(height, width) in the screen's pixels."""
+    if _MOVED:
+        return viewer.canvas.size
+    # A dock's viewer is a proxy, which warns of private names.
+    return getattr(viewer, "__wrapped__", viewer)._canvas_size  # type: ignore[union-attr]

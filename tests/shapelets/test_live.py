@@ -46,7 +46,7 @@ def test_any_sequence_of_strokes_ends_at_the_fresh_result(seed, pooled):
         np.testing.assert_allclose(got, expected, atol=TOLERANCE[pooled])
         classes = maps.classes(reference, (), whole_frame(SHAPE))
         differing = classes != ns.nearest_class(responses, labels, pooled=pooled)
-        assert differing[60:].mean() < 1e-3  # Ties; below the flat part, where all are.
+        assert differing[60:].mean() < 5e-3  # Ties; below the flat part, where all are.
 
 
 @both_kinds

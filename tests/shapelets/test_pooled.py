@@ -39,18 +39,20 @@ def pooled(image, labels=None, wavelength=WAVELENGTH, smoothing=0, **options):
 def plain_vectors(image, wavelength):
     """The definition at every pixel, by `fftconvolve` and `gaussian_filter`."""
 
-    def mean(field):
-        return ndimage.gaussian_filter(field, 0.6 * wavelength, truncate=3)
+    def mean(field, width=0.6):
+        return ndimage.gaussian_filter(field, width * wavelength, truncate=3)
 
-    def power(m, tuning):
+    def s_curve(share):
+        return 3 * np.clip(share, 0, 1) ** 2 - 2 * np.clip(share, 0, 1) ** 3
+
+    def power(m, tuning=1, width=0.6):
         (response,) = plain_responses(image, tuning * wavelength, [m])
-        return mean(abs(response) ** 2)
+        return mean(abs(response) ** 2, width)
 
     symmetries = [abs(mean(w**2)) / mean(abs(w) ** 2) for w in plain_responses(image, wavelength)]
-    raised = np.clip((np.array(symmetries) - 0.1) / 0.9, 0, 1)
-    pattern, longer, coarse = power(4, 1), power(4, 1.1), power(2, 1.7)
-    period, relief = np.log(longer / pattern), coarse / (coarse + pattern)
-    return np.array([*(3 * raised**2 - 2 * raised**3), 2.4 * period, 1.2 * relief])
+    period = 2.4 * np.log(power(4, 1.1) / power(4))
+    gap = s_curve((0.55 - power(1, width=0.28) / power(1, width=1)) / 0.35)
+    return np.array([*s_curve((np.array(symmetries) - 0.1) / 0.9), period, gap])
 
 
 @pytest.mark.parametrize(
@@ -63,7 +65,7 @@ def test_the_vectors_equal_their_definition(pattern, wavelength):
     everywhere = whole_frame(cells.shape)
     centres = np.meshgrid(*(cells.centres(everywhere[k], k) for k in (0, 1)), indexing="ij")
     expected = [ndimage.map_coordinates(each, centres) for each in plain_vectors(image, wavelength)]
-    inner = np.s_[:, 10:-10, 10:-10]
+    inner = np.s_[:, 11:-11, 11:-11]
     errors = abs(responses.pooled((), everywhere) - expected)[inner]
     assert errors.mean() < 0.005
     assert errors.max() < 0.06
@@ -92,6 +94,15 @@ def test_each_kind_of_fault_stands_out(pattern, fault):
     heatmap = pooled(photographed(film, 0.5), mask=True)
     good = heatmap[from_fault() > 6]
     assert np.median(heatmap[from_fault() <= radius]) > max(2 * np.percentile(good, 99), 0.25)
+
+
+@pytest.mark.parametrize("size", [1.2, 2.5])
+def test_one_missing_dot_stands_out_however_small_the_dots(size):
+    sites = np.zeros(SHAPE)
+    sites[::WAVELENGTH, ::WAVELENGTH] = 1
+    sites[from_fault() == 0] = 0
+    heatmap = pooled(photographed(ndimage.gaussian_filter(sites, size, mode="wrap")), mask=True)
+    assert heatmap[from_fault() == 0] > 0.5 > 5 * np.percentile(heatmap[from_fault() > 4], 99)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)

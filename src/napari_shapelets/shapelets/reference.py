@@ -139,7 +139,7 @@ def checked_paint(labels: Any, responses: Responses) -> SparseLabels:
             "Paint less: a few patches, some periods across, are enough."
         )
     if not responses.is_lazy:  # Otherwise it is found out as the vectors are computed.
-        count = np.count_nonzero(~np.isnan(responses.prepared.values.take(painted.pixels)))
+        count = int(np.isfinite(responses.prepared.values.take(painted.pixels)).sum())
     if not count:
         raise _unusable(_MASKED)
     if count < period:

@@ -5,7 +5,7 @@ With ⟨ ⟩ a Gaussian mean and w a complex response, it has these components:
 =========  =====================================  ===============================================
 Symmetry   C_m = |⟨w_m²⟩| / ⟨|w_m|²⟩, for each m  1 where the pattern has 2m-fold symmetry
 Period     ln(⟨|w'|²⟩ / ⟨|w|²⟩)                   w' is w retuned to a slightly longer period
-Relief     ⟨|v|²⟩ / (⟨|v|²⟩ + ⟨|w|²⟩)             v sees what is coarser than the pattern
+Gap        ⟨|w_1|²⟩ of a site / that around it    Low where a dot, or a piece of line, is missing
 =========  =====================================  ===============================================
 
 Like the paper's vector, it is blind to rotation, magnification, contrast and its sign. Saved
@@ -16,6 +16,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,14 +33,17 @@ POOLING = 0.6
 """The σ of the mean, in wavelengths: the least that evens out a unit cell."""
 
 EXTRA_COMPONENTS = 2
-"""Period and relief, after the symmetries."""
+"""Period and gap, after the symmetries."""
 
 # A symmetry up to this arises by chance, in noise or in a lattice that does not have it.
 _CHANCE_SYMMETRY = 0.1
-_PATTERN, _LONGER, _COARSE = Shapelet(4), Shapelet(4, 1.1), Shapelet(2, 1.7)
-# With these, a period 10% off and a vacancy are a third to a half as bright as a dislocation. More
-# relief would light up the uneven heights of an AFM scan.
-_PERIOD_WEIGHT, _RELIEF_WEIGHT = 2.4, 1.2
+_PATTERN, _LONGER, _FINEST = Shapelet(4), Shapelet(4, 1.1), Shapelet(1)
+# The σ of the means over one site and over its neighbours, in wavelengths.
+_SITE, _SURROUNDINGS = 0.28, 1.0
+# A site's power, as a share of its surroundings': at a dim dot, and at a vacancy.
+_DIM_SITE, _EMPTY_SITE = 0.55, 0.2
+# With this, a period 10% off is a third as bright as a dislocation.
+_PERIOD_WEIGHT = 2.4
 
 # In wavelengths. This near an edge or a hole, a response is of invented pixels, and has no weight.
 _UNWEIGHTED_RIM = 1.0
@@ -51,22 +55,43 @@ _LEAST_WEIGHT = 0.45
 _TILE_SAMPLES = 320
 
 
-def pooled_vector(
-    squares: list[NDArray], powers: dict[Shapelet, NDArray], orders: tuple[int, ...]
-) -> NDArray[np.float32]:
-    """From each order's |⟨w²⟩| and each shapelet's ⟨|w|²⟩. The components come first."""
-    symmetries = [
-        _s_curve(square / powers[Shapelet(m)]) for m, square in zip(orders, squares, strict=True)
-    ]
-    period = np.log(powers[_LONGER] / powers[_PATTERN])
-    relief = (powers[_COARSE] - FLAT**2) / (powers[_COARSE] + powers[_PATTERN])
-    return np.stack([*symmetries, _PERIOD_WEIGHT * period, _RELIEF_WEIGHT * relief])
+def pooled_vector(symmetries: list[NDArray], longer: NDArray, site: NDArray) -> NDArray[np.float32]:
+    """From the three kinds of ratio in the table above. The components come first."""
+    return np.stack(
+        [
+            *(_s_curve(symmetry, _CHANCE_SYMMETRY, 1) for symmetry in symmetries),
+            _PERIOD_WEIGHT * np.log(longer),
+            _s_curve(site, _DIM_SITE, _EMPTY_SITE),
+        ]
+    )
 
 
-def _s_curve(symmetry: NDArray) -> NDArray:
-    """Level near 0 and near 1, where good ground varies by chance, and steep in between."""
-    above_chance = np.clip((symmetry - _CHANCE_SYMMETRY) / (1 - _CHANCE_SYMMETRY), 0, 1)
-    return above_chance**2 * (3 - 2 * above_chance)
+def _s_curve(values: NDArray, start: float, end: float) -> NDArray:
+    """From 0 at `start` to 1 at `end`; level at both, where good ground varies by chance."""
+    share = np.clip((values - start) / (end - start), 0, 1)
+    return share**2 * (3 - 2 * share)
+
+
+class _Pooled(NamedTuple):
+    power: NDArray
+    """⟨|w|²⟩"""
+    square: NDArray
+    """|⟨w²⟩|"""
+    unpooled_power: NDArray
+
+
+class _Mean(NamedTuple):
+    """A Gaussian mean of the samples round each cell."""
+
+    down: sparse.csr_array
+    across: sparse.csr_array
+
+    def __call__(self, field: NDArray) -> NDArray:
+        """Of a real or complex (rows, columns), but transposed: (columns, rows)."""
+        for weights in self:
+            parts = np.ascontiguousarray(field).view(np.float32)
+            field = (weights @ parts).view(field.dtype).T
+        return field.T
 
 
 @dataclass(frozen=True)
@@ -78,7 +103,7 @@ class Pooler:
 
     @cached_property
     def sampler(self) -> Sampler:
-        shapelets = dict.fromkeys([*map(Shapelet, self.orders), _PATTERN, _LONGER, _COARSE])
+        shapelets = dict.fromkeys([*map(Shapelet, self.orders), _PATTERN, _LONGER, _FINEST])
         return Sampler(tuple(shapelets), self.cells.wavelength)
 
     @property
@@ -89,7 +114,7 @@ class Pooler:
     def halo(self, smoothing: float) -> tuple[int, ...]:
         """How many pixels round a region are needed for its map."""
         # The last wavelength allows for rounding to whole cells and samples.
-        reach = self.cells.reach(smoothing) + GAUSSIAN_REACH * POOLING + 1
+        reach = self.cells.reach(smoothing) + GAUSSIAN_REACH * _SURROUNDINGS + 1
         margin = np.ceil(np.multiply(reach, self.cells.wavelength)).astype(int)
         return tuple((margin + halo(self.sampler.radius, self.cells.wavelength)).tolist())
 
@@ -122,32 +147,30 @@ class Pooler:
         sampled = self._sampled(cells)
         tile = relative_to(sampled, window)
         spectrum = self.sampler.spectrum(values, tile)
-        down, across = (self._mean_along(cells[axis], sampled[axis], axis) for axis in (0, 1))
         clear = self._clear_of_holes(values, tile)
+        site, pooling, surroundings = (
+            _Mean(*(self._mean_along(cells[axis], sampled[axis], axis, width) for axis in (0, 1)))
+            for width in (_SITE, POOLING, _SURROUNDINGS)
+        )
 
-        def mean(field: NDArray) -> NDArray:
-            """Of (rows, columns, parts), but transposed: (columns, rows, parts)."""
-            parts = field.shape[2]
-            field = (down @ field.reshape(len(field), -1)).reshape(down.shape[0], -1, parts)
-            field = across @ field.swapaxes(0, 1).reshape(field.shape[1], -1)
-            return field.reshape(len(field), -1, parts)
-
-        def pool(shapelet: Shapelet) -> tuple[NDArray, NDArray | None]:
+        def pool(shapelet: Shapelet) -> _Pooled:
             response = self.sampler.response(spectrum, tile, shapelet) * clear
-            power = mean((response.real**2 + response.imag**2)[..., None])[..., 0] + FLAT**2
-            if shapelet.tuning != 1:
-                return power, None
-            square = mean((response * response)[..., None].view(np.float32))
-            return power, abs(square.view(np.complex64)[..., 0])
+            square = abs(pooling(response * response))
+            power = response.real**2 + response.imag**2
+            return _Pooled(pooling(power) + FLAT**2, square, power)
 
         shapelets = self.sampler.shapelets
-        powers, squares = zip(*map_in_threads(pool, shapelets), strict=True)
-        vectors = pooled_vector(
-            list(squares[: len(self.orders)]),
-            dict(zip(shapelets, powers, strict=True)),
-            self.orders,
+        pooled = dict(zip(shapelets, map_in_threads(pool, shapelets), strict=True))
+        here, around = (
+            mean(pooled[_FINEST].unpooled_power) / np.maximum(mean(clear), 1e-6) + FLAT**2
+            for mean in (site, surroundings)
         )
-        vectors[:, mean(clear[..., None])[..., 0] < _LEAST_WEIGHT] = np.nan
+        vectors = pooled_vector(
+            [pooled[Shapelet(m)].square / pooled[Shapelet(m)].power for m in self.orders],
+            pooled[_LONGER].power / pooled[_PATTERN].power,
+            here / around,
+        )
+        vectors[:, pooling(clear) < _LEAST_WEIGHT] = np.nan
         return vectors.swapaxes(1, 2)
 
     def _sampled(self, cells: Region) -> Region:
@@ -155,17 +178,17 @@ class Pooler:
 
         def along(axis: int) -> slice:
             centres = self.cells.centres(cells[axis], axis)
-            reach = GAUSSIAN_REACH * POOLING * self.cells.wavelength[axis]
+            reach = GAUSSIAN_REACH * _SURROUNDINGS * self.cells.wavelength[axis]
             stride = self.sampler.stride[axis]
             start = max(0, math.floor((centres[0] - reach) / stride) * stride)
             return slice(start, min(self.cells.frame_shape[axis], int(centres[-1] + reach) + 1))
 
         return along(0), along(1)
 
-    def _mean_along(self, cells: slice, pixels: slice, axis: int) -> sparse.csr_array:
+    def _mean_along(self, cells: slice, pixels: slice, axis: int, width: float) -> sparse.csr_array:
         """The weight of each sample in each cell's mean. They sum to 1, but near the edge."""
         stride, wavelength = self.sampler.stride[axis], self.cells.wavelength[axis]
-        places, sigma = np.arange(pixels.start, pixels.stop, stride), POOLING * wavelength
+        places, sigma = np.arange(pixels.start, pixels.stop, stride), width * wavelength
         weights = _gaussian_weights(self.cells.centres(cells, axis), places, sigma)
         from_edge = np.minimum(places + 0.5, self.cells.frame_shape[axis] - 0.5 - places)
         share_inside = np.clip((from_edge - _UNWEIGHTED_RIM * wavelength) / stride + 0.5, 0, 1)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..metrology.lines.edges import Edges
+from ..metrology.lines.edges import FEWEST_PIXELS, Edges
 from ..metrology.lines.roughness import KINDS as ROUGHNESS_KINDS
 from ..metrology.lines.roughness import Roughness, band_powers, roughness_of
 from ..metrology.lines.skeleton import KINDS as DEFECT_KINDS
@@ -23,11 +23,10 @@ from .metrics import NO_PATTERN, Measurements, Metric, Value, length_metrics, ti
 _STRIPE_SHARE = 0.25
 """Of the analysed area. Fewer stripes than this are a flaw in a film of dots."""
 
-# In pixels to a period.
-_FEWEST_FOR_WIDTH = 6
 _FEWEST_FOR_ROUGHNESS = 8
+"""Pixels to a period. With fewer, the pixels' own grid shows in the edges."""
 
-_FALSE_SHARE = 0.1
+_FALSE_SHARE = 0.25
 """Counts are given while the noise is expected to make under this share of them, or under one."""
 
 _FLOOR_ERROR = 0.08
@@ -175,6 +174,7 @@ def _defects(lines: Lines, places: NDArray, pixels: int, frame: Frame) -> FrameT
     counts = sums.sum(0)[:-1]
     # Few defects cannot show their own scatter, and finding none does not rule them out.
     errors = np.fmax(scatter, np.sqrt(np.maximum(counts, 1)))
+    errors = np.hypot(errors, counts * lines.false_defects / max(len(lines.arms), 1))
     *each, pairs = (Estimate(float(n), float(e)) for n, e in zip(counts, errors, strict=True))
 
     grid = frame.structure.grid
@@ -197,8 +197,8 @@ def _defects(lines: Lines, places: NDArray, pixels: int, frame: Frame) -> FrameT
 
 def _width(edges: Edges | None, frame: Frame) -> FrameTables:
     grid = frame.structure.grid
-    if min(grid.pixels_per_wavelength) < _FEWEST_FOR_WIDTH:
-        return FrameTables(dict.fromkeys(_WIDTH_METRICS, _too_coarse(_FEWEST_FOR_WIDTH)))
+    if min(grid.pixels_per_wavelength) < FEWEST_PIXELS:
+        return FrameTables(dict.fromkeys(_WIDTH_METRICS, _too_coarse(FEWEST_PIXELS)))
     if edges is None:
         return FrameTables(dict.fromkeys(_WIDTH_METRICS, _NO_STRETCH))
     lengths = np.bincount(edges.labels)

@@ -2,7 +2,8 @@
 
 In: one frame's grey values, its period, and the region that is striped.
 Out: a `Skeleton` of each phase with its defects (`skeleton`), the sub-pixel `Edges` of the bright
-lines between defects (`edges`), and their `Roughness` less the noise (`roughness`).
+lines between defects (`edges`), and their `Roughness` less the noise (`roughness`). `tracing` runs
+the first two, from the `field` that tells bright from dark.
 
 Lengths are in periods throughout, and points are (row, column) from the centre of the first pixel.
 """

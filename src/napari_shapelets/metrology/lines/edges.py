@@ -16,6 +16,9 @@ BEND = 4.0
 COURSE_ORDER = 3
 """Of the smoother that gives a line's course. It follows an arc right to its ends."""
 
+FEWEST_PIXELS = 6
+"""To a period. With fewer, an edge's profile has under four samples."""
+
 SHORTEST_STRETCH = 2.0
 """In periods. Less than this has no course from which to deviate."""
 
@@ -48,6 +51,9 @@ _PROFILES_AT_ONCE = 2048
 
 _MOST_PROFILES = 4000
 """Enough for a mean profile with a sixtieth of the noise."""
+
+_OUTWARDS = -1, 1
+"""The way across that leads out of a line, at its first edge and at its second."""
 
 _WIDTH_AND_PLACE = np.array([[1, 1], [-0.5, 0.5]])
 """From the outward shifts of a line's two edges to the change in its width and its centre."""
@@ -125,13 +131,13 @@ def find_edges(
     followed = finest
     for _ in range(_PASSES):
         centred = smoothed(places, labels, followed)
-        sides = [profiles(centred[:, 0], -outwards), profiles(centred[:, 1], outwards)]
-        fit = _fit(np.hstack(sides), labels, step)
-        places = centred + np.clip(fit.shifts, -_LONGEST_SHIFT, _LONGEST_SHIFT) * [-1, 1]
+        sides = (profiles(centred[:, side], sign * outwards) for side, sign in enumerate(_OUTWARDS))
+        fit = _fit(np.hstack(list(sides)), labels, step)
+        places = centred + np.clip(fit.shifts, -_LONGEST_SHIFT, _LONGEST_SHIFT) * _OUTWARDS
         followed = finest * max(1, _excess_jitter(fit, labels, finest))
 
     fine = np.linspace(outwards[0], outwards[-1], 129)
-    for side, sign in enumerate([-1, 1]):
+    for side, sign in enumerate(_OUTWARDS):
         mean = _mean_profile(profiles(centred[:, side], sign * fine, few))
         places[:, side] += sign * _falling_edge(fine, mean)
     like_a_line = (fit.contrast > _CONTRAST_RANGE[0]) & (fit.contrast < _CONTRAST_RANGE[1])
@@ -234,7 +240,8 @@ def _fit(profiles: NDArray, labels: NDArray, step: float) -> _Fit:
     probes = _WIDTH_AND_PLACE @ (probes - probes @ model @ weights)
     strength = np.linalg.norm(_WIDTH_AND_PLACE @ weights[2:], axis=1, keepdims=True)
     probes *= strength / np.maximum(np.linalg.norm(probes, axis=1, keepdims=True), 1e-30)
-    fitted = (profiles - np.float32(mean.mean())) @ np.vstack([weights[1:], probes]).T.astype("f4")
+    profiles -= np.float32(mean.mean())  # A large offset would swamp single precision.
+    fitted = profiles @ np.vstack([weights[1:], probes]).T.astype(np.float32)
     contrast = smoothed(fitted[:, :1], labels, _CONTRAST_WAVE / step, order=1)
     fitted = fitted / np.maximum(contrast, _CONTRAST_RANGE[0])
     flank = float(np.ptp(halves, axis=1).sum() / abs(slopes).max(1).sum())

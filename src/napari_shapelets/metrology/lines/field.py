@@ -14,9 +14,11 @@ CELLS_PER_PERIOD = 8
 # The σ of Gaussians, in periods.
 _BLUR = 0.15  # Fills the dip between an SEM's two bright edges, but not the gap between lines.
 _BACKGROUND = 0.4  # Leaves 4% of the lines in what is taken away as shading.
-_CONTRAST = 1.0  # Spans whole periods, and so is steady across them.
 
-_QUIET_RINGS = (1.3, 1.7), (2.3, 2.7)
+_CONTRAST_BOX = 2 * CELLS_PER_PERIOD + 1
+"""In cells. It spans whole periods, and so the contrast is steady across them."""
+
+_QUIET_RINGS = (0.45, 0.65), (1.3, 1.7), (2.3, 2.7)
 """Cycles per period. Between the harmonics of the lines, the spectrum is mostly noise."""
 
 _FALSE_DEFECTS = 4.0
@@ -51,12 +53,22 @@ def line_field(values: NDArray, grid: FineGrid) -> tuple[NDArray, NDArray]:
 
     field = blurred(grid.resampled(values), _BLUR)
     field -= blurred(field, _BACKGROUND)
-    contrast = np.sqrt(np.maximum(blurred(field**2, _CONTRAST), np.finfo(np.float32).tiny))
+    contrast = np.sqrt(np.maximum(_local_mean(field**2), np.finfo(np.float32).tiny))
     return field / contrast, contrast
 
 
+def _local_mean(field: NDArray) -> NDArray:
+    """Two box filters, which cost far less than a Gaussian as wide."""
+    return ndimage.uniform_filter(ndimage.uniform_filter(field, _CONTRAST_BOX), _CONTRAST_BOX)
+
+
 def field_noise(values: NDArray, filled: NDArray, grid: Grid) -> float:
-    """The standard deviation that white noise leaves in the difference of Gaussians."""
+    """The standard deviation that noise leaves in the difference of Gaussians.
+
+    A smoothed image has more noise at the lines' own frequency than above it. That level is
+    extrapolated from the two higher rings as for a Gaussian blur, or interpolated from the rings
+    on either side, whichever is less: a film's own mottling raises the lowest ring.
+    """
     rows, columns = (
         frequencies(side) * pixels
         for frequencies, side, pixels in zip(
@@ -65,9 +77,12 @@ def field_noise(values: NDArray, filled: NDArray, grid: Grid) -> float:
     )
     frequency = np.hypot(rows[:, None], columns, dtype=np.float32)
     height = abs(fft.rfft2(filled))
-    rings = [height[(frequency > low) & (frequency < high)] for low, high in _QUIET_RINGS]
-    quietest = min((np.median(ring) for ring in rings if ring.size), default=0)
-    pixel_variance = quietest**2 / math.log(2) / np.count_nonzero(~np.isnan(values))
+    rings = (height[(frequency > low) & (frequency < high)] for low, high in _QUIET_RINGS)
+    below, above, far = (float(np.median(ring)) if ring.size else 0 for ring in rings)
+    squares = np.mean(_QUIET_RINGS, axis=1) ** 2
+    rise = max(above / far, 1) ** ((squares[1] - 1) / (squares[2] - squares[1])) if far else 1
+    level = min(above * rise, math.sqrt(below * above))
+    pixel_variance = level**2 / math.log(2) / np.count_nonzero(~np.isnan(values))
     narrow, wide = _BLUR**2, _BLUR**2 + _BACKGROUND**2
     gain = (1 / narrow + 1 / wide - 4 / (narrow + wide)) / (4 * math.pi)
     return math.sqrt(pixel_variance * gain / math.prod(grid.pixels_per_wavelength))

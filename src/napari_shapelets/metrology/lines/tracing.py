@@ -9,7 +9,7 @@ from scipy import ndimage, spatial
 from ...preprocessing.rim import fill_masked
 from ...structure.tables import lie_on
 from ...utils.grid import Grid
-from .edges import SHORTEST_STRETCH, Edges, find_edges
+from .edges import FEWEST_PIXELS, SHORTEST_STRETCH, Edges, find_edges
 from .field import FineGrid, false_defects, field_noise, line_field
 from .skeleton import find_skeleton
 
@@ -22,6 +22,8 @@ _SPECK_CELLS = 5
 
 @dataclass(frozen=True, eq=False)
 class Lines:
+    """What was traced in a region. Points are in periods."""
+
     defects: NDArray
     """The (row, column) of each end, junction and dot."""
     bright: NDArray[np.bool_]
@@ -31,6 +33,7 @@ class Lines:
     false_defects: float
     """How many of them the noise is expected to have made."""
     edges: Edges | None
+    """None if the pixels are too coarse, or no line runs clear of defects."""
 
 
 def trace_lines(values: NDArray, grid: Grid, region: NDArray[np.bool_]) -> Lines:
@@ -50,11 +53,12 @@ def trace_lines(values: NDArray, grid: Grid, region: NDArray[np.bool_]) -> Lines
     distance = spatial.KDTree(defects).query(bright.points, distance_upper_bound=_DEFECT_REACH)[0]
     usable = unbroken[fine.cells_of(bright.points * grid.pixels_per_wavelength)]
     points, labels = bright.stretches(usable & np.isinf(distance), SHORTEST_STRETCH)
+    measurable = len(points) and min(grid.pixels_per_wavelength) >= FEWEST_PIXELS
     counted = lie_on(region, defects * grid.pixels_per_wavelength)
     return Lines(
         defects[counted],
         (np.arange(len(defects)) < len(bright.defects))[counted],
         np.r_[bright.arms, dark.arms][counted],
         false_defects(contrast[cells], field_noise(values, filled, fine), fine),
-        find_edges(values, field, fine, points, labels) if len(points) else None,
+        find_edges(values, field, fine, points, labels) if measurable else None,
     )

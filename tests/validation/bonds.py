@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import ndimage, optimize, spatial
 from skimage import feature
 
 
@@ -44,3 +44,32 @@ def f1_score(found, true, within, reach):
 
     precision, recall = matched(found, true), matched(true, found)
     return 2 * precision * recall / max(precision + recall, 1e-12)
+
+
+def coordination_defects(sites, side):
+    """The places of the 5-7 pairs among known sites, and of the 5s and 7s left over.
+
+    Pairs are taken greedily, those with the fewest other partners first.
+    """
+    starts, ends = spatial.Delaunay(sites).vertex_neighbor_vertices
+    charges = (6 - np.diff(starts)) * ((sites > 0) & (sites < side)).all(1)
+
+    def partners(site):
+        around = ends[starts[site] : starts[site + 1]]
+        return around[charges[around] * charges[site] < 0]
+
+    pairs = []
+    while free := [site for site in np.flatnonzero(charges) if len(partners(site))]:
+        one = min(free, key=lambda site: len(partners(site)))
+        pair = [one, partners(one)[0]]
+        charges[pair] -= np.sign(charges[pair])
+        pairs.append(sites[pair].mean(0))
+    return np.reshape(pairs, (-1, 2)), sites[charges != 0]
+
+
+def paired_up(found, true, reach):
+    """Which of the found points, and which of the true ones, match one to one within `reach`."""
+    gaps = spatial.distance_matrix(found, true)
+    rows, columns = optimize.linear_sum_assignment(gaps > reach)
+    near = gaps[rows, columns] <= reach
+    return np.isin(range(len(found)), rows[near]), np.isin(range(len(true)), columns[near])

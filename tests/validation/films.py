@@ -93,3 +93,45 @@ def rough_surface(shape, rng):
     """No period at all."""
     frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1]))
     return fft.irfft2(fft.rfft2(rng.normal(size=shape)) / (frequency + 0.01), shape)
+
+
+def random_mosaic(pattern, wavelength, side, grain, rng):
+    """Grains round random centres, one to each square of `grain` wavelengths, at any angle."""
+    margin = grain * wavelength
+    count = rng.poisson(((side + 2 * margin) / margin) ** 2)
+    centres = rng.uniform(-margin, side + margin, (count, 2))
+    labels = spatial.KDTree(centres).query(np.stack(np.indices((side, side)), -1))[1]
+    return ideal(pattern, wavelength, (side, side), orientation=rng.uniform(0, 180, count)[labels])
+
+
+def packed_sites(wavelength, side, rng, *, size=1.0, steps=60, heat=0.0):
+    """The centres of soft discs that push each other apart; `size` is in lattice steps.
+
+    At a size of 0.85 they stay a liquid, at 1 a glass, and with some `heat` they grow grains.
+    """
+    pitch = STEPS["hexagonal"] * wavelength
+    box = side + 2 * pitch
+    sites = rng.uniform(0, box, (int(box**2 / (pitch * wavelength)), 2))
+    for step in range(steps):
+        pairs = spatial.KDTree(sites, boxsize=box).query_pairs(size * pitch, output_type="ndarray")
+        gaps = (sites[pairs[:, 0]] - sites[pairs[:, 1]] + box / 2) % box - box / 2
+        pushes = 0.3 * gaps * (size * pitch / np.hypot(*gaps.T) - 1)[:, None]
+        np.add.at(sites, pairs[:, 0], pushes)
+        np.subtract.at(sites, pairs[:, 1], pushes)
+        sites = (sites + rng.normal(0, heat * pitch * (1 - step / steps), sites.shape)) % box
+    return sites - pitch
+
+
+def lattice_sites(first, second, side, angle=17):
+    """The (row, column) sites of a lattice. Its vectors are complex: right + i·up."""
+    reach = int(2 * side / min(abs(first), abs(second)))
+    i, j = np.mgrid[-reach:reach, -reach:reach].reshape(2, -1)
+    places = (i * first + j * second) * np.exp(1j * np.radians(angle))
+    sites = np.c_[-places.imag, places.real] + side / 2
+    return sites[(abs(sites - side / 2) < side / 2 + abs(second)).all(1)]
+
+
+def dots_at(sites, side, sigma, brightness=1.0):
+    """A Gaussian dot on each site."""
+    down, right = np.exp(-(((np.arange(side) - sites.T[..., None]) / sigma) ** 2) / 2)
+    return (down.T * brightness) @ right

@@ -2,13 +2,15 @@
 
 import argparse
 import sys
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import spatial
 
-from napari_shapelets import analyze
+from napari_shapelets import ShapeletWarning, analyze
 from napari_shapelets.patterns import ideal, photographed, simulated
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
@@ -17,6 +19,7 @@ from validation import bonds, films
 LATTICES = tuple(films.PERIODS)
 NOISES = (0.3, 1, 2, 4)
 REPEATS = 4
+FIELDS = 24
 
 
 def analysed(film, noise, rng):
@@ -94,18 +97,15 @@ def planted(rng):
 
 
 def true_correlation_length(phasor, wavelength, rng):
-    """The same fit as the package's, but on random pairs of the planted orientations."""
-    distances = np.arange(1.5 * wavelength, len(phasor) / 2, wavelength / 2)
+    """Where the correlation of random pairs of the planted orientations falls to 1/e."""
+    distances = np.arange(wavelength, len(phasor) / 4, wavelength / 2)
     correlation = []
     for distance in distances:
         first, turn = rng.integers(len(phasor), size=(2, 20_000)), rng.uniform(0, 2 * np.pi, 20_000)
         second = np.round(first + distance * np.array([np.sin(turn), np.cos(turn)])).astype(int)
         inside = ((second >= 0) & (second < len(phasor))).all(0)
         correlation.append((phasor[*first[:, inside]] / phasor[*second[:, inside]]).real.mean())
-    kept = np.minimum.accumulate(correlation) > 0.2
-    lengths = np.arange(1, len(phasor), 0.1)
-    misfits = np.exp(-distances[kept] / lengths[:, None]) - np.array(correlation)[kept]
-    return lengths[(misfits**2).sum(1).argmin()]
+    return np.interp(-1 / np.e, -np.minimum.accumulate(correlation), distances)
 
 
 def mosaic_trial(pattern, grain, rng):
@@ -198,8 +198,95 @@ def delaunay(rng):
     return pd.DataFrame(columns).sort_index(key=lambda names: names.str.lower())
 
 
+PACKINGS = {
+    "Grains": {"size": 1.1, "steps": 200, "heat": 0.06},
+    "Glass": {"size": 1.0},
+    "Liquid": {"size": 0.85},
+}
+
+
+def packing_trial(packing, noise, rng, side=400):
+    """Dots whose brightness varies by 20%, against the triangulation of their true centres."""
+    wavelength = 11
+    sites = films.packed_sites(wavelength, side, rng, **PACKINGS[packing])
+    film = films.dots_at(sites, side, wavelength / 5, rng.lognormal(0, 0.2, len(sites)))
+    result = analysed(film, noise, rng)
+    pairs, lone = bonds.coordination_defects(sites, side)
+    true = np.r_[pairs, lone]
+    counted = result.analysed[*true.astype(int).T]
+    right, seen = bonds.paired_up(places(result), true, wavelength)
+    crowded = counted & (spatial.KDTree(true).query(true, [2])[0][:, 0] < 2 * wavelength)
+    return {
+        "Searched, % of the image": 100 * result.analysed.mean(),
+        "Defects, found / true": len(right) / counted.sum(),
+        "Defects, F1": (right.sum() + seen[counted].sum()) / (len(right) + counted.sum()),
+        "Found, of those within 2λ of another": seen[crowded].mean(),
+        "Disclinations found": result.summary["disclination_count"],
+        "Disclinations, true": counted[len(pairs) :].sum(),
+    }
+
+
+def packings(rng):
+    """Packed dots"""
+    return pd.DataFrame(
+        {
+            f"{packing}, noise {noise}": pd.DataFrame(
+                [packing_trial(packing, noise, rng) for _ in range(REPEATS)]
+            ).mean()
+            for packing in PACKINGS
+            for noise in (0.5, 2)
+        }
+    )
+
+
+ERROR_KEYS = (
+    "wavelength_px",
+    "cell_a_px",
+    "cell_angle_deg",
+    "ordered_fraction",
+    "local_order",
+    "global_order",
+    "correlation_length_px",
+    "strain_percent",
+    "defect_density_per_wavelength2",
+    "grain_diameter_px",
+)
+
+
+def errors_over_scatter(fields, rng):
+    """The root mean square of the stated errors, over the scatter between like fields of view."""
+    table = pd.DataFrame([analysed(film, 0.5, rng).summary for film in fields])
+    return {
+        f"`{key}`": np.sqrt((table[f"{key}_error"] ** 2).mean()) / table[key].std()
+        for key in ERROR_KEYS
+        if table[key].count() > len(table) / 2
+    }
+
+
+def errors(rng):
+    """Stated error / scatter"""
+    kinds = {
+        f"Grown, {pattern}": partial(simulated, pattern, 7, (252, 252), steps=300)
+        for pattern in LATTICES
+    }
+    for grain in 7, 12:
+        kinds[f"Grains of {grain} λ"] = lambda seed, grain=grain: films.random_mosaic(
+            "hexagonal", 7, 350, grain, np.random.default_rng(seed)
+        )
+    columns = {
+        name: errors_over_scatter(
+            (make(seed=seed) for seed in rng.integers(2**32, size=FIELDS)), rng
+        )
+        for name, make in kinds.items()
+    }
+    return pd.DataFrame(columns).reindex([f"`{key}`" for key in ERROR_KEYS])
+
+
 def markdown(title, table):
-    rows = [[name, *(f"{value:.2f}" for value in row)] for name, row in table.iterrows()]
+    rows = [
+        [name, *(f"{value:.2f}".replace("nan", "–") for value in row)]
+        for name, row in table.iterrows()
+    ]
     lines = [[title, *table], ["---", *["--:"] * table.shape[1]], *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
@@ -207,9 +294,15 @@ def markdown(title, table):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    seed = parser.parse_args().seed
-    for table in planted, mosaics, mixtures, delaunay:
-        print(markdown(table.__doc__, table(np.random.default_rng(seed))), end="\n\n", flush=True)
+    tables = {
+        each.__name__: each for each in (planted, mosaics, mixtures, delaunay, packings, errors)
+    }
+    parser.add_argument("--only", nargs="+", choices=tables, default=tables)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", ShapeletWarning)
+    for table in map(tables.get, arguments.only):
+        rows = table(np.random.default_rng(arguments.seed))
+        print(markdown(table.__doc__, rows), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

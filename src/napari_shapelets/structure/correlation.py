@@ -24,7 +24,7 @@ _SHORTEST = 1.0
 # A field must hold this many correlation lengths: in a smaller one they scatter by over 30%.
 _FEWEST_LENGTHS_ACROSS = 4
 # Between simulated fields of side L, ξ scatters by this many times ξ / L of itself.
-_SCATTER = 1.3
+_SCATTER = 1.1
 
 
 class Correlation(NamedTuple):

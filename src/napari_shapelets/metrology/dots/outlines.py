@@ -27,7 +27,6 @@ _REACH = 1.25, 2.2
 _REACH_PITCHES = 0.62
 _EDGE_ZONE = 0.25
 """The edge of the sharpened mean dot is this near to that of the blurred one."""
-_GROUND = 1.2
 _OPEN_SHARE = 0.4
 """The share of the directions, those farthest from a neighbour, that may set the edge."""
 _CROWDED = 1.0
@@ -101,8 +100,9 @@ def learn_dot(
         outlines = fit_outlines(image, outlines, Profile(radii, levels, 1, rough.sign)).outlines
     samples = image.at(outlines.points(radii))
 
-    ground = outlines.points(np.array([_GROUND]))[:, 0]
-    room = KDTree(others).query(ground, [2])[0][..., 0] / rough.radius - 1
+    neighbours = others[KDTree(others).query(sample, range(2, min(len(others), 8) + 1))[1]]
+    gaps = outlines.points(np.ones(1)) - neighbours[:, :, None]
+    room = np.linalg.norm(gaps, axis=-1).min(1) / rough.radius - 1
     is_open = room >= min(np.quantile(room, 1 - _OPEN_SHARE), _CROWDED)
     sums = np.einsum("nrk,nk->nr", samples, is_open)
     draws = np.random.default_rng(0).integers(len(sums), size=(_RESAMPLINGS, len(sums)))

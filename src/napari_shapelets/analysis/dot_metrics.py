@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..metrology.dots.correlation import pair_correlation
 from ..metrology.dots.find import Dots, find_dots
+from ..metrology.dots.sizes import FEW_WHOLE
 from ..metrology.dots.voronoi import Cells, symmetry_of, voronoi_cells
 from ..utils.jackknife import block_sums, compact_blocks, jackknife
 from ..utils.measured import Estimate, Missing
@@ -16,10 +17,11 @@ from .frames import Frame, FrameTables
 from .metrics import NO_PATTERN, UNCALIBRATED, Measurements, Metric, Scale, length_metrics, times
 
 _FEWEST_FOR_MEAN = 3
+_NOISE_DOUBT = 0.25
+"""The relative standard error of the noise's variance."""
 _LARGEST_NOISE_SHARE = 0.7
-"""Of the variance of the diameters. The noise is not known well enough to take off more."""
+"""Of the variance of the diameters. What is left of more would be lost in that error."""
 
-_FEW_WHOLE = Missing("Too few dots are whole. Use a wider field of view.")
 _FEW_SURROUNDED = Missing("Too few dots have all their neighbours in view.")
 _SPREAD_IN_NOISE = Missing("The dots differ in size by less than the noise. Scan more slowly.")
 _OTHER_SYMMETRY = Missing("ψ4 describes square lattices, and ψ6 all other films.", applies=False)
@@ -89,7 +91,7 @@ def measure(frame: Frame) -> FrameTables:
     if isinstance(dots, Missing):
         return blank(dots)
     fold, scale = symmetry_of(frame.structure.pattern), frame.scale
-    cells = voronoi_cells(dots.centres, dots.vacancies.sites, fold, dots.field, dots.pitch)
+    cells = voronoi_cells(dots.centres, dots.empty_sites, fold, dots.field, dots.pitch)
     blocks = compact_blocks(dots.centres)
     measurements: Measurements = {
         "dot_count": len(dots.centres),
@@ -109,14 +111,14 @@ def _sizes(dots: Dots, cells: Cells, blocks: NDArray, scale: Scale) -> Measureme
         mean = spread = coverage = sizes
     else:
         diameters = sizes.diameters
-        mean = _estimate(blocks, [diameters], _FEW_WHOLE)
-        mean = _with_shared_error(mean, sizes.edge_error)
+        mean = _estimate(blocks, [diameters], FEW_WHOLE)
+        mean = _with_shared_error(mean, sizes.shared_error)
         spread = _spread(diameters, sizes.noise, blocks)
         areas = np.pi / 4 * (diameters**2 - sizes.noise**2)
         coverage = _estimate(
             blocks, [areas, cells.share], _FEW_SURROUNDED, lambda dot, cell: min(dot / cell, 1)
         )
-        coverage = _with_shared_error(coverage, 2 * sizes.edge_error)
+        coverage = _with_shared_error(coverage, 2 * sizes.shared_error)
     return {
         **scale.length("dot_diameter", mean),
         **scale.length("dot_diameter_sd", spread),
@@ -128,7 +130,7 @@ def _spread(diameters: NDArray, noise: NDArray, blocks: NDArray) -> Estimate | M
     variance = _estimate(
         blocks,
         [diameters, diameters**2, noise**2],
-        _FEW_WHOLE,
+        FEW_WHOLE,
         lambda mean, square, noise: square - mean**2 - noise,
     )
     if isinstance(variance, Missing):
@@ -136,7 +138,8 @@ def _spread(diameters: NDArray, noise: NDArray, blocks: NDArray) -> Estimate | M
     if variance.value <= (1 - _LARGEST_NOISE_SHARE) * np.nanvar(diameters):
         return _SPREAD_IN_NOISE
     spread = math.sqrt(variance.value)
-    return Estimate(spread, variance.error / (2 * spread))
+    error = math.hypot(variance.error, _NOISE_DOUBT * np.nanmean(noise**2))
+    return Estimate(spread, error / (2 * spread))
 
 
 def _packing(cells: Cells, fold: int, blocks: NDArray, scale: Scale) -> Measurements:
@@ -155,8 +158,8 @@ def _packing(cells: Cells, fold: int, blocks: NDArray, scale: Scale) -> Measurem
 
 def _vacancies(dots: Dots) -> Measurements:
     vacancies = dots.vacancies
-    if vacancies.unknown:
-        return dict.fromkeys(("vacancy_count", "vacancy_fraction"), vacancies.unknown)
+    if isinstance(vacancies, Missing):
+        return dict.fromkeys(("vacancy_count", "vacancy_fraction"), vacancies)
     sites = np.concatenate([vacancies.sites, vacancies.occupied])
     empty = np.arange(len(sites)) < len(vacancies.sites)
     return {
@@ -212,7 +215,7 @@ def _tables(dots: Dots, cells: Cells, fold: int, scale: Scale) -> dict[str, pd.D
     curves = pair_correlation(dots.centres, cells.psi, dots.field, dots.pitch)
     return {
         "dots": _table("dots", columns),
-        "vacancies": _table("vacancies", places(dots.vacancies.sites)),
+        "vacancies": _table("vacancies", places(dots.empty_sites)),
         "pair_correlation": _table(
             "pair_correlation", dict(zip(("distance", "g", f"g{fold}"), curves, strict=True))
         ),

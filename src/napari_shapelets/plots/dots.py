@@ -88,17 +88,17 @@ def draw_voronoi(axes: Axes, result: Analysis) -> list[Artist]:
 
 
 def draw_vacancies(axes: Axes, result: Analysis) -> list[Artist]:
-    """An open square on each empty site."""
+    """An open diamond on each empty site."""
     if result.vacancies.empty:
         return []
     points_per_dot = 72 * axes.bbox.width / axes.figure.dpi / math.sqrt(len(result.dots))
     return list(
         axes.plot(
             *result.vacancies[["column", "row"]].to_numpy().T,
-            "s",
+            "D",
             color=VACANCY_COLOUR,
             markerfacecolor="none",
-            markersize=np.clip(points_per_dot / 2, 2, _LARGEST_MARK),
+            markersize=np.clip(points_per_dot / 2.5, 2, _LARGEST_MARK),
             markeredgewidth=2 * _LINE_WIDTH,
             label="vacancy",
             scalex=False,

@@ -3,7 +3,10 @@
 In: one frame's grey values, with its `FrameStructure`.
 Out: `find.find_dots` gives the `Dots`; `voronoi` and `correlation` describe how they are packed.
 
-`profile` learns what this image's dots look like, `centres` finds all that look so, `outlines`
-fits each an ellipse, and `vacancies` continues the lattice into its gaps. Points are rows of
-(row, column) times the pixel size, so that distances are true even where pixels are oblong.
+`rings` finds the clearest dots, and `profile` learns from them what a dot looks like. `apart` or
+`touching` then finds all the others, `vacancies` continues the lattice into its gaps, and `sizes`
+has `outlines` fit each dot an ellipse.
+
+Points are rows of (row, column) times the pixel size, so that distances are true even where pixels
+are oblong. The pitch is the usual distance between neighbours.
 """

@@ -1,5 +1,6 @@
 """The ground that the dots cover: the specimen, less its bare patches."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,9 @@ WIDEST_GAP = 2.3
 """In pitches: the radius of the largest empty circle that is a gap in the film, and not its end.
 A block of 3 by 3 missing dots leaves one of radius 2."""
 
+UNSEEN = 0.3
+"""In pitches. A dot whose centre is nearer than this to the field's edge may be missed."""
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -20,6 +24,19 @@ class Field:
 
     grid: Grid
     cells: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, grid: Grid, masked: NDArray[np.bool_], striped: NDArray[np.bool_]) -> "Field":
+        """Specks and scars of the mask, up to half a period wide, do not break the field."""
+        specimen = ndimage.binary_closing(np.pad(~grid.sampled(masked), 2, "edge"))[2:-2, 2:-2]
+        return cls(grid, specimen & ~striped)
+
+    def without(self, points: NDArray) -> "Field":
+        if not len(points):
+            return self
+        cells = self.cells.copy()
+        cells[self.cells_of(points)] = False
+        return Field(self.grid, cells)
 
     def clearance(self, points: NDArray) -> NDArray:
         """How far each point is from the edge of the image or of the field; negative outside."""
@@ -43,10 +60,19 @@ class Field:
         # The film goes on for half a pitch beyond its last centres.
         return self.cells & (self._distance_to(bare) > (WIDEST_GAP - 0.5) * pitch)
 
-    def densest_place(self, weights: NDArray, side: float) -> NDArray:
-        """The centre of the square in which the cells' weights have the largest sum."""
+    def visible_sites(
+        self, centres: NDArray, pitch: float, radius: float
+    ) -> Callable[[NDArray], NDArray[np.bool_]]:
+        """A test of whether points lie in the film, where a whole dot would have been seen."""
+        film, margin = self.film(centres, pitch), max(radius, UNSEEN * pitch)
+        return lambda points: film[self.cells_of(points)] & (self.clearance(points) > margin)
+
+    def densest_place(self, region: NDArray[np.bool_], side: float) -> NDArray:
+        """The centre of the square that holds the most of a region's cells."""
         size = np.minimum(side / self.grid.wavelength / self.grid.step, self.cells.shape)
-        sums = ndimage.uniform_filter(weights * self.cells, size.astype(int), mode="constant")
+        sums = ndimage.uniform_filter(
+            region & self.cells, size.astype(int), np.float32, mode="constant"
+        )
         cell = np.unravel_index(sums.argmax(), sums.shape)
         return self.grid.to_pixels(np.array(cell)) * self.grid.spacing
 

@@ -4,116 +4,173 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ...preprocessing.rim import fill_masked
 from ...structure.frame import FrameStructure
-from ...structure.lattices import HEXAGONAL, LATTICES, NONE, STRIPE
+from ...structure.lattices import HEXAGONAL, LATTICES, NONE, SQUARE, STRIPE, Lattice
 from ...utils.measured import Missing
-from .centres import match_profile
+from .apart import dots_apart
+from .candidates import FEWEST_DOTS, STRONG, TOO_FEW, Candidates
 from .field import Field
-from .outlines import Outlines, fit_outlines, learn_dot
-from .points import evenly
-from .profile import mean_profile, round_places
+from .profile import Profile, mean_profile
 from .raster import Raster
-from .vacancies import empty_sites
+from .rings import clearest_dots
+from .sizes import Sizes, measure_sizes
+from .touching import TOUCHING, touching_dots
+from .vacancies import empty_sites, surrounded
 
-NO_DOTS = Missing("The pattern is not made of separate, round dots.", applies=False)
-NO_LATTICE = Missing("A disordered film has no sites to be vacant.", applies=False)
-TOO_FEW = Missing("There are too few dots to measure. Use a wider field of view.")
+_STRIPES = Missing("The pattern is made of lines.", applies=False)
+_TOO_NOISY = Missing("Single dots cannot be told from the noise. Scan more slowly.")
+_NO_LATTICE = Missing("A disordered film has no sites to be vacant.", applies=False)
+_HIDDEN_BY_NOISE = Missing("The noise hides some dots, which would pass for vacancies.")
 
-_FEWEST_DOTS = 7
+_DOT_SHARE = 0.25
+"""Of the pattern's area. A smaller lattice of dots among stripes is a flaw in the stripes."""
+_PIXELS_PER_PITCH = 14
+"""Enough to find dots, so a finer image is binned."""
 _SAMPLE_SIDE = 16
-_DOT = 0.45
-_DOT_ON_SITE = 0.3
+"""In pitches: the square from which the look of a dot is first learnt."""
+_MOST_NOISE = 0.28
+"""As a contrast. The noise's own peaks are then as high as the dimmer dots."""
 
+_ON_SITE = 0.3
+"""The contrast that makes a dot where the lattice expects one."""
+_MOST_NOISE_FOR_VACANCIES = 0.19
+"""As a contrast. Beyond this, one in a few hundred dots falls below `_ON_SITE`."""
+_NEAR_SITE = 0.35
+"""In pitches: a peak this near to a site is the site's."""
+_HIDDEN = 0.25
+"""The masked share of a site at which it is neither full nor empty."""
 
-@dataclass(frozen=True, eq=False)
-class Sizes:
-    diameters: NDArray
-    ellipticities: NDArray
-    noise: NDArray
-    edge_error: float
+_DOUBTFUL_SHARE = 0.06
+"""Of the dots. More doubtful candidates than this earn a caveat."""
+_FAINT_PER_VACANCY, _FEWEST_FAINT = 0.25, 5
+"""So many faint dots would change the count of vacancies, if they were taken for missing."""
 
 
 @dataclass(frozen=True, eq=False)
 class Vacancies:
     sites: NDArray
     occupied: NDArray
-    unknown: Missing | None = None
+    """The dots that lie where a vacancy could have been seen."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dots:
     centres: NDArray
     contrasts: NDArray
+    """1 is that of the dots nearby. Those of dark dots are negative."""
     sizes: Sizes | Missing
-    vacancies: Vacancies
+    vacancies: Vacancies | Missing
     field: Field
     pitch: float
+    """The usual distance between neighbours."""
     caveats: tuple[str, ...]
+
+    @property
+    def empty_sites(self) -> NDArray:
+        return np.empty((0, 2)) if isinstance(self.vacancies, Missing) else self.vacancies.sites
 
 
 def find_dots(values: NDArray, structure: FrameStructure) -> Dots | Missing:
-    if structure.pattern == STRIPE.name:
-        return NO_DOTS
-    grid = structure.grid
-    lattice = LATTICES.get(structure.pattern)
+    """Learn what a dot looks like, find all that look so, and see which sites stay empty.
+
+    `values` is one frame, NaN where masked.
+    """
+    lattice, grid = _lattice_of(structure), structure.grid
+    if lattice is STRIPE:
+        return _STRIPES
     pitch = grid.wavelength * (lattice or HEXAGONAL).step
-    specimen = ndimage.binary_closing(np.pad(grid.sampled(~np.isnan(values)), 2, "edge"))[
-        2:-2, 2:-2
-    ]
-    field = Field(grid, specimen & (structure.phases != STRIPE.code))
-    filled = fill_masked(values, grid.pixels_per_wavelength)
-    full = Raster(filled, np.array(grid.spacing), np.zeros(2))
-    coarse = full.binned(pitch / 14)
-    place = field.densest_place((structure.phases > NONE).astype(np.float32), _SAMPLE_SIDE * pitch)
-    seeds = round_places(coarse.cropped(place, _SAMPLE_SIDE * pitch), pitch)
-    seeds = seeds[field.clearance(seeds) > pitch / 2]
-    if len(seeds) < 2:
-        return TOO_FEW
-    profile = mean_profile(coarse, seeds, pitch)
-    matches = match_profile(coarse, profile, pitch)
-    peaks = matches.peaks[field.clearance(matches.peaks) > 0]
-    strength = matches.strength(peaks)
-    centres = peaks[strength >= _DOT]
-    if len(centres) < _FEWEST_DOTS:
-        return TOO_FEW
-    fine = full.binned(profile.radius / 10)
-    whole = centres[field.clearance(centres) > 1.2 * profile.radius]
-    if len(whole) < 2:
-        return TOO_FEW
-    dot = learn_dot(fine, whole[evenly(len(whole), 200)], centres, profile, pitch)
-    radius = dot.radius
+    masked = Raster.of(np.isnan(values), grid.spacing)
+    field = Field.of(grid, masked.values, structure.phases == STRIPE.code)
+    image = Raster.of(fill_masked(values, grid.pixels_per_wavelength), grid.spacing)
+    candidates = _candidates(image, field, structure, pitch)
+    if isinstance(candidates, Missing):
+        return candidates
+    profile, found = candidates
+
+    centres = found.points[found.are_dots]
+    # The second nearest is a neighbour in any film, and is not the closest by mere chance.
     pitch = float(np.median(KDTree(centres).query(centres, [3])[0]))
-
-    vacancies = np.empty((0, 2))
-    film = field.film(centres, pitch)
-
-    def allowed(points: NDArray) -> NDArray:
-        return film[field.cells_of(points)] & (field.clearance(points) > radius)
-
+    vacancies: Vacancies | Missing = _NO_LATTICE
     if lattice:
-        sites = empty_sites(centres, pitch, lattice.fold, allowed)
-        faint = matches.strength(sites) >= _DOT_ON_SITE
-        vacancies = sites[~faint]
-        centres = np.concatenate([centres, sites[faint]])
-    fit = fit_outlines(fine, Outlines.alike(centres, dot.axes), dot.profile)
-    out = fit.outlines
-    whole = field.clearance(centres) > radius
-    diameters = np.where(whole, out.diameters, np.nan)
-    return Dots(
-        np.where(whole[:, None], out.centres, centres),
-        matches.strength(centres) * profile.sign,
-        Sizes(
-            diameters,
-            np.where(whole, out.ellipticities, np.nan),
-            fit.size_noise * diameters,
-            dot.edge_error,
-        ),
-        Vacancies(vacancies, centres[allowed(centres)], None if lattice else NO_LATTICE),
-        field,
-        pitch,
-        (),
-    )
+        visible = field.visible_sites(centres, pitch, profile.radius)
+        sites = empty_sites(centres, pitch, lattice.fold, structure.cell, visible)
+        sites = sites[surrounded(sites, centres, pitch)]
+        hidden = masked.disc_means(sites, profile.radius) > _HIDDEN
+        field = field.without(sites[hidden])
+        late, empty = _second_look(sites[~hidden], found, pitch)
+        centres = np.concatenate([centres, late])
+        vacancies = Vacancies(empty, centres[visible(centres)])
+        if len(empty) and found.noise > _MOST_NOISE_FOR_VACANCIES:
+            vacancies = _HIDDEN_BY_NOISE
+
+    centres = centres[np.lexsort(centres.T[::-1])]
+    contrasts = found.contrast(centres)
+    centres, sizes = measure_sizes(image, masked, field, centres, profile, pitch, found.noise)
+    doubtful = np.sum(field.clearance(found.points[found.doubtful]) > profile.radius) / len(centres)
+    caveats = _caveats(doubtful, contrasts[field.clearance(centres) > profile.radius], vacancies)
+    return Dots(centres, profile.sign * contrasts, sizes, vacancies, field, pitch, caveats)
+
+
+def _lattice_of(structure: FrameStructure) -> Lattice | None:
+    """That of the dots; None if they are disordered. Squares among stripes are stripes crossing."""
+    if structure.pattern == STRIPE.name:
+        phases = structure.phases[structure.phases > NONE]
+        if np.sum(phases == HEXAGONAL.code) >= _DOT_SHARE * len(phases) > 0:
+            return HEXAGONAL
+    return LATTICES.get(structure.pattern)
+
+
+def _candidates(
+    image: Raster, field: Field, structure: FrameStructure, pitch: float
+) -> tuple[Profile, Candidates] | Missing:
+    image, side = image.binned(pitch / _PIXELS_PER_PITCH), _SAMPLE_SIDE * pitch
+    sample = image.cropped(field.densest_place(structure.phases > NONE, side), side)
+    seeds = clearest_dots(sample, pitch)
+    seeds = seeds[field.clearance(seeds) > pitch / 2]
+    profile = mean_profile(image, seeds, pitch) if len(seeds) else None
+    if profile is None:
+        return TOO_FEW
+    in_lattice = structure.pattern in (SQUARE.name, HEXAGONAL.name)
+    # Heavy noise drowns a gradient first, and then the matched filter serves touching dots too.
+    detectors = [touching_dots, dots_apart] if profile.radius >= TOUCHING * pitch else [dots_apart]
+    for detector in detectors:
+        found = detector(image, profile, field, pitch, in_lattice)
+        if isinstance(found, Missing):
+            why = found
+        elif found.noise > _MOST_NOISE:
+            why = _TOO_NOISY
+        elif found.are_dots.sum() < FEWEST_DOTS:
+            why = TOO_FEW
+        else:
+            return profile, found
+    return why
+
+
+def _second_look(sites: NDArray, found: Candidates, pitch: float) -> tuple[NDArray, NDArray]:
+    """The dots on sites that seemed empty, and the sites that are. A site needs less evidence."""
+    distances, nearest = KDTree(found.points).query(sites)
+    places = np.where(distances[:, None] < _NEAR_SITE * pitch, found.points[nearest], sites)
+    full = (found.contrast(sites) >= _ON_SITE) | (found.contrast(places) >= STRONG)
+    return places[full], sites[~full]
+
+
+def _caveats(
+    doubtful: float, contrasts: NDArray, vacancies: Vacancies | Missing
+) -> tuple[str, ...]:
+    caveats = []
+    if doubtful > _DOUBTFUL_SHARE:
+        caveats.append(
+            f"About {doubtful:.0%} of the dots barely stand out, so their count, neighbours and "
+            "bond order may be off. Check the dots on the image, or scan more slowly."
+        )
+    faint = np.sum(contrasts < STRONG)
+    empty = 0 if isinstance(vacancies, Missing) else len(vacancies.sites)
+    if empty and faint >= max(_FEWEST_FAINT, _FAINT_PER_VACANCY * empty):
+        caveats.append(
+            f"Besides the vacancies, {faint} dots have under {STRONG:.0%} of the usual contrast. "
+            "They count as present; to count them as missing, use the dots' contrast column."
+        )
+    return tuple(caveats)

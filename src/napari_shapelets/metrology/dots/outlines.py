@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from .points import rays
-from .profile import Profile, half_height
+from .profile import Edge, Profile, edge_at
 from .raster import Raster
 
 RAYS = 16
@@ -17,21 +17,24 @@ _CHUNK = 2048
 # Lengths here are in radii of the dot.
 _LARGEST_STEP = 0.15
 """The fit is linear only over about the width of the edge."""
-_SETTLED = 0.03
+_SETTLED = 0.015
 """After a step this small the next is several times smaller, and is not taken."""
-_MOST_STEPS = 4
+_MOST_STEPS = 5
 _FAINTEST = 0.02
 """An amplitude: a floor that keeps the steps finite where there is no dot."""
-_REACH = 1.25, 2.2
+_REACH = 1.15, 2.2
 """The least and the most ground that is fitted with a dot."""
-_REACH_PITCHES = 0.62
+_REACH_PITCHES = 0.5
+"""Any farther, and the neighbours' edges would hold every dot to the mean size."""
+_REACH_FEET = 1.05
+"""But it goes past the foot of the edge, or a dome's size could not be told from its height."""
+_SCALES = np.geomspace(0.7, 1.35, 12)
 _EDGE_ZONE = 0.25
 """The edge of the sharpened mean dot is this near to that of the blurred one."""
 _OPEN_SHARE = 0.4
 """The share of the directions, those farthest from a neighbour, that may set the edge."""
 _CROWDED = 1.0
 """Ground nearer than this to the edge of a neighbour is partly hidden by it."""
-_LEARNING_ROUNDS = 2
 _RESAMPLINGS = 16
 
 
@@ -76,15 +79,6 @@ class MeanDot:
         return float(np.sqrt(np.linalg.det(self.axes)))
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    outlines: Outlines
-    ray_amplitudes: NDArray
-    """(dots, rays): how much of the mean dot's profile there is in each direction."""
-    size_noise: NDArray
-    """Its root mean square over many dots is the relative error of one diameter."""
-
-
 def learn_dot(
     image: Raster, sample: NDArray, others: NDArray, rough: Profile, pitch: float
 ) -> MeanDot:
@@ -94,10 +88,12 @@ def learn_dot(
     hidden, so the edge is taken in the directions of the gaps.
     """
     outlines = Outlines.alike(sample, rough.radius * np.eye(2))
-    radii = np.linspace(0, np.clip(_REACH_PITCHES * pitch / rough.radius, *_REACH), 3 * _RADII)
-    for _ in range(_LEARNING_ROUNDS):
-        levels = image.at(outlines.points(radii)).mean((0, 2), dtype=float)
-        outlines = fit_outlines(image, outlines, Profile(radii, levels, 1, rough.sign)).outlines
+    reach = max(_REACH_PITCHES * pitch, _REACH_FEET * rough.edge.foot) / rough.radius
+    radii = np.linspace(0, np.clip(reach, *_REACH), 3 * _RADII)
+    unit_edge = Edge(1, rough.edge.foot / rough.radius, rough.edge.fall)
+    levels = image.at(outlines.points(radii)).mean((0, 2), dtype=float)
+    # Only once: each further round would sharpen the noise too.
+    outlines, _ = fit_outlines(image, outlines, Profile(radii, levels, unit_edge))
     samples = image.at(outlines.points(radii))
 
     neighbours = others[KDTree(others).query(sample, range(2, min(len(others), 8) + 1))[1]]
@@ -108,37 +104,53 @@ def learn_dot(
     draws = np.random.default_rng(0).integers(len(sums), size=(_RESAMPLINGS, len(sums)))
     edge = _edge(radii, sums.sum(0), rough.sign)
     error = np.std([_edge(radii, sums[draw].sum(0), rough.sign) for draw in draws]) / edge
-    profile = Profile(radii / edge, samples.mean((0, 2), dtype=float), 1, rough.sign)
+    profile = Profile(radii / edge, samples.mean((0, 2), dtype=float), unit_edge)
     return MeanDot(profile, edge * np.median(outlines.axes, axis=0), float(error))
 
 
 def _edge(radii: NDArray, levels: NDArray, sign: int) -> float:
     falls = np.where(abs(radii[:-1] - 1) < _EDGE_ZONE, -sign * np.diff(levels), -np.inf)
-    return half_height(radii, levels, int(falls.argmax()))[0]
+    return edge_at(radii, levels, int(falls.argmax())).radius
 
 
-def fit_outlines(image: Raster, start: Outlines, profile: Profile) -> Fit:
+def roughly_scaled(image: Raster, start: Outlines, profile: Profile) -> Outlines:
+    """Each outline at the size, of a few, at which the mean dot explains the most.
+
+    The fit sees no farther than an edge is wide, and would lose a dot with a thin rim.
+    """
+    radii = _SCALES[-1] * profile.radii[-1] * (np.arange(2 * _RADII) + 0.5) / (2 * _RADII)
+    templates = []
+    for scale in _SCALES:
+        weights, levels = radii * (radii < scale * profile.radii[-1]), profile(radii / scale)
+        levels -= np.average(levels, weights=weights)
+        templates.append(weights * levels / np.sqrt(np.sum(weights * levels**2)))
+    best = np.empty(len(start.centres), int)
+    for first in range(0, len(best), _CHUNK):
+        part = np.s_[first : first + _CHUNK]
+        seen = image.at(Outlines(start.centres[part], start.axes[part]).points(radii)).mean(2)
+        best[part] = (seen @ np.transpose(templates)).argmax(1)
+    return Outlines(start.centres, start.axes * _SCALES[best, None, None])
+
+
+def fit_outlines(image: Raster, start: Outlines, profile: Profile) -> tuple[Outlines, NDArray]:
     """Gauss-Newton steps on the model a·profile(r − δ(θ)) + b + a slope.
 
     The harmonics of δ are the changes of size (0), centre (1) and ellipticity (2). Each step
     samples the dot on its present ellipse, so one matrix solves it for all dots. An ellipse has
-    no third harmonic: what is found there is a draw of the noise.
+    no third harmonic: what is found there is a draw of the noise, and is returned too. Its root
+    mean square over many dots is the relative error of one diameter.
     """
     radii = profile.radii[-1] * (np.arange(_RADII) + 0.5) / _RADII
     solver = _solver(profile, radii)
     # The size is the less certain of the two, as it trades against a and b.
     noise_ratio = np.linalg.norm(solver[1]) / np.linalg.norm(solver[6:])
-    template = profile(radii) - np.average(profile(radii), weights=radii)
-    template = radii * template / np.sum(radii * template**2)
 
     centres, axes = start.centres.copy(), start.axes.copy()
-    ray_amplitudes, size_noise = np.zeros((len(centres), RAYS)), np.zeros(len(centres))
+    size_noise = np.zeros(len(centres))
     for first in range(0, len(centres), _CHUNK):
         moving = np.arange(first, min(first + _CHUNK, len(centres)))
-        for step in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS):
             seen = image.at(Outlines(centres[moving], axes[moving]).points(radii))
-            if step == 0:
-                ray_amplitudes[moving] = template @ seen
             amplitude, *harmonics = solver @ seen.reshape(-1, solver.shape[1]).T
             shifts = np.array(harmonics) / np.maximum(amplitude, _FAINTEST)
             size, down, across, plus, cross = np.clip(shifts[:5], -_LARGEST_STEP, _LARGEST_STEP)
@@ -147,7 +159,7 @@ def fit_outlines(image: Raster, start: Outlines, profile: Profile) -> Fit:
             axes[moving] = _symmetric(axes[moving] @ change)
             size_noise[moving] = noise_ratio * np.hypot(*shifts[5:])
             moving = moving[abs(shifts[:5]).max(0, initial=0) > _SETTLED]
-    return Fit(Outlines(centres, axes), ray_amplitudes, size_noise)
+    return Outlines(centres, axes), size_noise
 
 
 def _solver(profile: Profile, radii: NDArray) -> NDArray:

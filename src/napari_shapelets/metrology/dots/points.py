@@ -20,12 +20,6 @@ def spaced_out(points: NDArray, merits: NDArray, distance: float) -> NDArray[np.
     return np.flatnonzero(kept)
 
 
-def median_nearby(points: NDArray, values: NDArray, places: NDArray, count: int) -> NDArray:
-    """At each place, the median value of the `count` nearest points."""
-    nearest = KDTree(points).query(places, range(1, min(count, len(points)) + 1))[1]
-    return np.median(values[nearest], axis=1)
-
-
 def rays(radii: NDArray, count: int) -> NDArray:
     """Points (radius, ray, 2) on evenly spread rays from the origin."""
     # Half a step keeps the rays off the pixels' own axes.

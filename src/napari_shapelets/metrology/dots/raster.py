@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from ...utils.arrays import Spacing
+from .points import rays
+
 
 @dataclass(frozen=True, eq=False)
 class Raster:
@@ -16,10 +19,21 @@ class Raster:
     origin: NDArray
     """The point at the centre of the first pixel."""
 
+    @classmethod
+    def of(cls, frame: NDArray, spacing: Spacing) -> "Raster":
+        return cls(frame, np.array(spacing, float), np.zeros(2))
+
     def at(self, points: NDArray) -> NDArray:
         """The values at points (..., 2), interpolated linearly."""
         pixels = [(points[..., axis] - self.origin[axis]) / self.step[axis] for axis in (0, 1)]
-        return ndimage.map_coordinates(self.values, pixels, order=1, mode="nearest")
+        return ndimage.map_coordinates(
+            self.values, pixels, order=1, mode="nearest", output=np.float32
+        )
+
+    def disc_means(self, centres: NDArray, radius: float) -> NDArray:
+        """From 24 samples that stand for equal areas."""
+        offsets = rays(radius * np.sqrt([1 / 6, 3 / 6, 5 / 6]), 8)
+        return self.at(centres[:, None, None] + offsets).mean((1, 2))
 
     def binned(self, widest: float) -> "Raster":
         """The means of blocks of pixels, as large as they can be without exceeding `widest`."""

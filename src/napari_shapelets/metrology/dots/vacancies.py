@@ -1,16 +1,22 @@
 """The sites of a lattice that have no dot."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ...structure.strain import UnitCell
+from .field import WIDEST_GAP
 from .points import spaced_out
 
 # Lengths here are in pitches.
 _LONGEST_BOND = 1.25
-"""Short of the diagonal of a square, 1.41."""
+"""Short of the diagonal of a square, 1.41. It grows with the longer side of an oblong cell."""
 _ROOM = 0.75
 """A site is this far from all others. The gaps in a dislocation's core are narrower."""
+_TAKEN = 0.6
+"""A prediction this near to a dot is of that dot."""
 _AGREEMENT = 0.25
 """Predictions this close together are of one site."""
 
@@ -19,8 +25,19 @@ _FEWEST_WITNESSES = 2
 _ROUNDS = 4
 """Each fills one more layer of a cluster. A cluster any deeper is a bare patch."""
 
+_WIDEST_OPENING = np.radians(195)
+"""A site in the film's outermost row sees no dot over half a turn; one beyond it, over more."""
+_MOST_AROUND = 20
+"""No more dots than this lie within `WIDEST_GAP` of a site."""
 
-def empty_sites(centres: NDArray, pitch: float, coordination: int, allowed) -> NDArray:
+
+def empty_sites(
+    centres: NDArray,
+    pitch: float,
+    coordination: int,
+    cell: UnitCell | None,
+    allowed: Callable[[NDArray], NDArray[np.bool_]],
+) -> NDArray:
     """Continue the lattice into its gaps.
 
     A dot with fewer than `coordination` bonds predicts its neighbours from the bonds nearest to
@@ -28,8 +45,8 @@ def empty_sites(centres: NDArray, pitch: float, coordination: int, allowed) -> N
     room, is a site. The sites found then predict in turn, which fills clusters from their rims.
     `allowed(points)` says which points lie within the film.
     """
-    tree = KDTree(centres)
-    first, second = tree.query_pairs(_LONGEST_BOND * pitch, output_type="ndarray").T
+    tree, longest = KDTree(centres), _LONGEST_BOND * pitch * (cell.b / cell.a if cell else 1)
+    first, second = tree.query_pairs(longest, output_type="ndarray").T
     if len(first) < _BORROWED_BONDS:
         return np.empty((0, 2))
     bonds, middles = (
@@ -38,12 +55,12 @@ def empty_sites(centres: NDArray, pitch: float, coordination: int, allowed) -> N
     )
     sites = centres
     for _ in range(_ROUNDS):
-        bonded = tree.query_ball_point(sites, _LONGEST_BOND * pitch, return_length=True) - 1
+        bonded = tree.query_ball_point(sites, longest, return_length=True) - 1
         witnesses = sites[bonded < coordination]
         steps = bonds[middles.query(witnesses, _BORROWED_BONDS)[1]]
         votes = (witnesses[:, None] + np.concatenate([steps, -steps], axis=1)).reshape(-1, 2)
         voters = np.repeat(np.arange(len(witnesses)), 2 * _BORROWED_BONDS)
-        free = tree.query(votes, distance_upper_bound=0.6 * pitch)[0] > 0.6 * pitch
+        free = tree.query(votes, distance_upper_bound=_TAKEN * pitch)[0] > _TAKEN * pitch
         places, support = _agreed(votes[free], voters[free], _AGREEMENT * pitch)
         good = (support >= _FEWEST_WITNESSES) & (tree.query(places)[0] >= _ROOM * pitch)
         good &= allowed(places)
@@ -53,6 +70,14 @@ def empty_sites(centres: NDArray, pitch: float, coordination: int, allowed) -> N
         sites = np.concatenate([sites, found])
         tree = KDTree(sites)
     return sites[len(centres) :]
+
+
+def surrounded(sites: NDArray, centres: NDArray, pitch: float) -> NDArray[np.bool_]:
+    """Which sites have dots on all sides. The lattice could also be continued beyond the film."""
+    distances, nearest = KDTree(centres).query(sites, min(_MOST_AROUND, len(centres)))
+    angles = np.angle((centres[nearest] - sites[:, None]) @ [1, 1j])
+    angles = np.sort(np.where(distances <= WIDEST_GAP * pitch, angles, angles[:, :1]))
+    return np.diff(angles, append=angles[:, :1] + 2 * np.pi).max(1) < _WIDEST_OPENING
 
 
 def _agreed(votes: NDArray, voters: NDArray, reach: float) -> tuple[NDArray, NDArray]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import Delaunay, KDTree
 
 from ...structure.lattices import HEXAGONAL, SQUARE
-from .field import WIDEST_GAP, Field
+from .field import UNSEEN, WIDEST_GAP, Field
 
 _SHORTEST_WALL = 0.3
 """As a share of its bond. Four cells of a square lattice meet at a point, which the least
@@ -15,9 +15,6 @@ disorder opens into a short wall between two that are no neighbours."""
 
 _ACROSS_VACANCY = 0.68
 """In pitches, from a vacancy to the middle of a bond: 0.5 at most if that crosses it, else 0.87."""
-
-_UNSEEN = 0.15
-"""In pitches. A dot whose centre is nearer than this to the edge may have been missed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +55,7 @@ def voronoi_cells(
     corners = _circumcentres(*z[mesh.simplices].T)
     circles = abs(corners - z[mesh.simplices[:, 0]])
     clearance = field.clearance(np.column_stack([corners.real, corners.imag]))
-    seen = (clearance >= circles + _UNSEEN * pitch) & (circles <= WIDEST_GAP * pitch)
+    seen = (clearance >= circles + UNSEEN * pitch) & (circles <= WIDEST_GAP * pitch)
     known = np.ones(len(points), bool)
     known[mesh.simplices[~seen]] = known[mesh.convex_hull] = False
 

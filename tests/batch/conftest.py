@@ -3,6 +3,7 @@ import pytest
 import tifffile
 from matplotlib.figure import Figure
 
+from napari_shapelets.batch import job
 from napari_shapelets.cli import main
 from napari_shapelets.patterns import ideal, photographed
 from napari_shapelets.plots import comparison, contact_sheet, report
@@ -48,11 +49,24 @@ def save(tmp_path):
 
 
 @pytest.fixture
+def analysed(monkeypatch):
+    """The names of the files that were really exported."""
+    names, export = [], job.export_results
+
+    def spy(*arguments, title, **options):
+        names.append(title)
+        return export(*arguments, title=title, **options)
+
+    monkeypatch.setattr(job, "export_results", spy)
+    return names
+
+
+@pytest.fixture
 def analyze():
     """Runs the command, and gives the summary by file."""
 
     def analyze(*arguments, status=0):
         assert main(["analyze", *arguments, "--out", "out"]) == status
-        return pd.read_csv("out/summary.csv", index_col="file")
+        return pd.read_csv("out/summary.csv", index_col="file").copy()  # In one block.
 
     return analyze

@@ -10,19 +10,6 @@ from napari_shapelets.batch import job
 from napari_shapelets.cli import main
 
 
-@pytest.fixture
-def analysed(monkeypatch):
-    """The names of the files that were really exported."""
-    names, export = [], job.export_results
-
-    def spy(*arguments, title, **options):
-        names.append(title)
-        return export(*arguments, title=title, **options)
-
-    monkeypatch.setattr(job, "export_results", spy)
-    return names
-
-
 def test_a_folder_as_people_keep_it(save, analyze, capsys):
     save("in/a/film.tif")
     save("in/b/FILM.tif", "hexagonal", 10, pixel_nm=None)

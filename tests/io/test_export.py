@@ -32,7 +32,9 @@ def folder(analysed, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", ["distance", "heatmap", "order", "orientation", "grains", "mask"])
+@pytest.mark.parametrize(
+    "name", ["pooled_heatmap", "distance", "heatmap", "order", "local_period", "grains", "mask"]
+)
 def test_maps_keep_their_values_and_an_imagej_scale(analysed, folder, name):
     with tifffile.TiffFile(folder / f"{name}.tif") as file:
         np.testing.assert_array_equal(file.asarray(), getattr(analysed[0], name))
@@ -46,6 +48,27 @@ def test_tables_hold_the_planted_defects(folder):
     np.testing.assert_allclose(found, DEFECTS, atol=WAVELENGTH)
     assert summary["wavelength_nm"].item() == pytest.approx(25, rel=0.02)
     assert "area_um2" in pd.read_csv(folder / "grains.csv")
+
+
+def test_the_spectrum_and_the_lines_are_exported_with_their_units(folder):
+    spectrum = pd.read_csv(folder / "spectrum.csv")
+    assert spectrum["period_um"][spectrum["power"].idxmax()] == pytest.approx(0.025, rel=0.03)
+    assert {"frequency_per_um", "edge_um3"} <= {*pd.read_csv(folder / "roughness_spectrum.csv")}
+    assert not (folder / "dots.csv").exists()
+
+
+def test_edited_and_uncounted_defects_are_flagged_and_a_users_file_stays(analysed, tmp_path):
+    result, image = analysed
+    added = pd.DataFrame({"row": [100, 1], "column": [60, 1]})
+    result = result.with_defects(pd.concat([result.defects, added]))
+    (tmp_path / "methods.txt").write_text("mine")
+    with pytest.warns(ns.ShapeletWarning, match="methods-2.txt"):
+        ns.export_results(result, image, tmp_path)
+    assert (tmp_path / "methods.txt").read_text() == "mine"
+    defects, summary = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("defects", "summary"))
+    assert defects["counted"].tolist() == [True, True, True, False]
+    assert defects["edited"].tolist() == [False, False, True, True]
+    assert summary[["defect_count", "defects_edited"]].iloc[0].tolist() == [3, True]
 
 
 def test_parameters_are_versioned(folder):
@@ -114,4 +137,5 @@ def test_any_analysis_can_be_exported(image, spacing, patterns, tmp_path):
     assert pd.read_csv(tmp_path / "summary.csv")["pattern"].tolist() == patterns
     heatmap = ns.read(tmp_path / "heatmap.tif")
     assert heatmap.data.shape == image.shape
+    assert (tmp_path / "frames.pdf").exists() == (image.ndim == 3)
     assert heatmap.spacing == (spacing and pytest.approx(spacing))

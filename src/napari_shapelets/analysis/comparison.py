@@ -8,12 +8,15 @@ import pandas as pd
 from .metrics import Metric
 from .summary import METRICS
 
+TEXT_KEYS = ("pattern", "nearest_lattice")
+"""The measurements that are names, not numbers."""
+
 COMPARED = {
     **{
         key: metric
         for key, metric in METRICS.items()
         # A direction depends on how the specimen was put in, and has no ordinary mean.
-        if key not in ("pattern", "orientation_deg")
+        if key not in (*TEXT_KEYS, "orientation_deg")
     },
     "mean_response_distance": Metric(
         "Mean response distance", "", "The paper's, to the reference, clear of the rim.", "Order"
@@ -30,8 +33,10 @@ _MAIN = (
     ("defect_density_per_um2", "defect_density_per_wavelength2"),
     ("correlation_length_nm", "correlation_length_px"),
     ("grain_diameter_nm", "grain_diameter_px"),
+    ("strain_percent",) * 2,
     ("dot_diameter_nm", "dot_diameter_px"),
     ("psi6",) * 2,
+    ("psi4",) * 2,
     ("vacancy_fraction",) * 2,
     ("line_width_nm", "line_width_px"),
     ("ler_3sigma_nm", "ler_3sigma_px"),
@@ -44,7 +49,8 @@ def main_keys(table: pd.DataFrame) -> list[str]:
     """The main measurements that any row has: in physical units, if any row has those."""
     has_scale = table["wavelength_nm"].notna().any()
     keys = [physical if has_scale else plain for physical, plain in _MAIN]
-    keys = [key for key in keys if key in table and table[key].notna().any()]
+    keys = [key for key in keys if key in table]
+    keys = [key for key in keys if (table[key].notna() | lower_bounds(table, key).notna()).any()]
     # Distances to each image's own reference say nothing of one image against another.
     references = table.get("options", pd.Series([""])).str.extract(r"(reference \w+)")[0]
     if references.notna().all() and references.nunique() == 1:
@@ -55,7 +61,13 @@ def main_keys(table: pd.DataFrame) -> list[str]:
 
 def axis_label(key: str) -> str:
     metric = COMPARED[key]
-    return f"{metric.label} ({metric.unit})" if metric.unit else metric.label
+    return f"{metric.label} ({metric.unit})".replace(") (", ", ") if metric.unit else metric.label
+
+
+def lower_bounds(table: pd.DataFrame, key: str) -> pd.Series:
+    """For each row whose length was too long to measure, the least that it can be; or else NaN."""
+    name, _, unit = key.rpartition("_")
+    return table.get(f"{name}_at_least_{unit}", pd.Series(float("nan"), table.index)).astype(float)
 
 
 def group_statistics(images: pd.DataFrame) -> pd.DataFrame:
@@ -112,6 +124,12 @@ def comparison_caveats(images: pd.DataFrame, against: str | None) -> list[str]:
         for group, members in images.groupby("group", sort=False)
         if members["pattern"].nunique() > 1
     ]
+    if partial := _partly_missing(images):
+        caveats.append(
+            f"Some images of a group lack a measurement ({', '.join(partial)}), so its mean is of "
+            "the rest. A length is often missing for being too long, which makes that mean too "
+            'low. See "missing" in summary.csv.'
+        )
     if copies := images["content"].duplicated().sum():
         caveats.append(f"Copies of a file count as further images ({copies} here). Remove them.")
     if (images["frame"] > 0).any():
@@ -123,6 +141,14 @@ def is_in_doubt(images: pd.DataFrame) -> pd.Series:
     """Which images have a caveat of their own, or were not measured as most of the others were."""
     how = images["version"] + images["options"]
     return (images["caveats"].fillna("") != "") | (how != how.mode()[0])
+
+
+def _partly_missing(images: pd.DataFrame) -> list[str]:
+    """The main measurements that only some images of a group have."""
+    keys = main_keys(images)
+    known = images[keys].notna().groupby([images["group"], images["number"]], dropna=False)
+    is_partial = (known.any() & ~known.all()).any()
+    return [key for key in keys if is_partial[key]]
 
 
 def _tally(values: pd.Series) -> str:

@@ -93,12 +93,12 @@ def _write(results: Results) -> Path:
         writing_folder(folder, COMPARISON, names, parameters, overwrite=True) as paths,
     ):
         write_table(group_statistics(images), paths["groups.csv"])
-        overview = comparison_figure(images, keys, label, [key_to_points(images), *caveats])
+        overview = comparison_figure(images, keys, label, [key_to_points(images, keys), *caveats])
         write_figure(overview, paths[OVERVIEW], PRINT_DPI)
         write_figure(overview, paths["comparison.pdf"], PRINT_DPI)
         for key in keys:
             write_figure(comparison_figure(images, [key], label), paths[f"{key}.pdf"], PRINT_DPI)
         for name, members in sheets.items():
             heatmaps = [exported_heatmap(out / each) for each in members["folder"]]
-            write_figure(contact_sheet(members, heatmaps), paths[name], PRINT_DPI)
+            write_figure(contact_sheet(members, heatmaps, label), paths[name], PRINT_DPI)
     return folder

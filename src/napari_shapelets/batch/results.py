@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..analysis.comparison import COMPARED
+from ..analysis.comparison import COMPARED, TEXT_KEYS
 from ..analysis.summary import SUMMARY_KEYS
 from ..io.atomic import replacing
 from ..io.folders import free_path, read_parameters
@@ -96,7 +96,7 @@ def tabulate(out: Path, outcomes: Sequence[Outcome], grouping: Grouping) -> Resu
         with replacing(path, overwrite=False) as staging:
             summary.write(rows, staging)
         warn(f"{SUMMARY} is open in another program, so the table is in {path.name} this time.")
-    numeric = {*SUMMARY_KEYS, *COMPARED, "frame"} - {"pattern"}
+    numeric = {*SUMMARY_KEYS, *COMPARED, "frame"} - {*TEXT_KEYS}
     cells = pd.DataFrame(rows, columns=[*COLUMNS, *summary.users_columns], dtype=object)
     table = pd.DataFrame(
         {

@@ -62,7 +62,8 @@ def analyze_files(
     reference, pattern, misorientation
         As for `analyze`.
     jobs
-        Images to work on at once, each in a process of its own.
+        Images to work on at once, each in a process of its own. A script that asks for more
+        than one must make this call under ``if __name__ == "__main__":``.
     """
     length, unit = (None, "px") if wavelength is None else _period(wavelength)
     settings = Settings(

@@ -32,6 +32,9 @@ class Settings:
     misorientation: float = DEFAULT_MISORIENTATION
 
     def __post_init__(self) -> None:
+        if not isinstance(self.reference, Reference | None):
+            raise InputError("A batch takes a saved reference. Give load_reference(path).")
+        checked_spacing(self.pixel_size)
         checked_lattice(self.pattern)
         checked_misorientation(self.misorientation)
 

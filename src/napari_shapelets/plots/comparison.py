@@ -10,9 +10,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import StrMethodFormatter
+from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
 
-from ..analysis.comparison import is_in_doubt
+from ..analysis.comparison import is_in_doubt, lower_bounds
 from ..analysis.result import Analysis
 from .statistics import draw_over_time, style_measurement
 from .text import shortened, users_text
@@ -43,8 +46,10 @@ def draw_by_group(axes: Axes, theme: Theme, images: pd.DataFrame, key: str) -> N
     for place, group in enumerate(groups):
         members = images[images["group"] == group]
         values = members[key].dropna().astype(float)
-        offsets = np.linspace(-_SPREAD / 2, _SPREAD / 2, len(values) + 2)[1:-1]
+        offsets = _offsets(len(members))[members[key].notna()]
         _draw_points(axes, place + offsets, values, doubted[values.index], _style(place))
+        bounds = lower_bounds(members, key)
+        _draw_bounds(axes, place + _offsets(len(bounds)), bounds, _style(place))
         axes.errorbar(
             place, values.mean(), values.std(), marker="_", ms=16, capsize=3, lw=0.8, c=theme.text
         )
@@ -67,7 +72,9 @@ def draw_against_number(
     """Every image as a point; a line joins a group's means, with their standard deviations."""
     groups, doubted = list(images["group"].unique()), is_in_doubt(images)
     for place, group in enumerate(groups):
-        members = images[images["group"] == group].dropna(subset=["number", key])
+        members = images[images["group"] == group]
+        _draw_bounds(axes, members["number"], lower_bounds(members, key), _style(place))
+        members = members.dropna(subset=["number", key])
         values, style = members[key].astype(float), _style(place)
         _draw_points(axes, members["number"], values, doubted[values.index], style)
         means = values.groupby(members["number"]).agg(["mean", "std"])
@@ -82,9 +89,11 @@ def draw_against_number(
             c=style["color"],
         )
     low, high = images["number"].min(), images["number"].max()
+    axes.update_datalim([(low, 0), (high, 0)], updatey=False)  # The same in every plot.
     if low > 0 and high > _LOGARITHMIC_SPAN * low:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.autoscale_view()
     style_measurement(axes, theme, "", key)
     shown, font = users_text(label)
     axes.set_xlabel(shown, **font)
@@ -97,10 +106,13 @@ def frames_figure(result: Analysis, keys: Sequence[str]) -> Figure:
     return _figure(keys, draw, ["Bars are one standard error."])
 
 
-def key_to_points(images: pd.DataFrame) -> str:
-    key = "Each point is one image. Bars show the mean ± the standard deviation."
-    doubt = " An open point has a caveat in summary.csv, or was measured unlike the others."
-    return key + doubt if is_in_doubt(images).any() else key
+def key_to_points(images: pd.DataFrame, keys: Sequence[str]) -> str:
+    text = "Each point is one image. Bars show the mean ± the standard deviation."
+    if is_in_doubt(images).any():
+        text += " An open point has a caveat in summary.csv, or was measured unlike the others."
+    if any(lower_bounds(images, key).notna().any() for key in keys):
+        text += " An arrow is a lower bound, and is not in the mean."
+    return text
 
 
 def comparison_figure(
@@ -163,6 +175,16 @@ def _draw_points(
     across, is_open = np.asarray(across, float), is_open.to_numpy()
     axes.plot(across[~is_open], values[~is_open], ls="", ms=4, alpha=0.75, mew=0, **style)
     axes.plot(across[is_open], values[is_open], ls="", ms=4, mfc="none", mew=0.8, **style)
+
+
+def _draw_bounds(axes: Axes, across: Any, bounds: pd.Series, style: dict) -> None:
+    """An arrow from each lower bound upwards."""
+    arrow = MarkerStyle(r"$\uparrow$").transformed(Affine2D().translate(0, 0.5))
+    axes.plot(np.asarray(across), bounds, ls="", marker=arrow, ms=8, mew=0, color=style["color"])
+
+
+def _offsets(count: int) -> NDArray:
+    return np.linspace(-_SPREAD / 2, _SPREAD / 2, count + 2)[1:-1]
 
 
 def _style(place: int) -> dict[str, Any]:

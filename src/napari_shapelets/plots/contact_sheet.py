@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -34,7 +35,9 @@ class Thumbnail(NamedTuple):
     is_pooled: bool
 
 
-def contact_sheet(images: pd.DataFrame, heatmaps: Sequence[Thumbnail | None]) -> Figure:
+def contact_sheet(
+    images: pd.DataFrame, heatmaps: Sequence[Thumbnail | None], against: str | None
+) -> Figure:
     """A tile for each image, under its group, number and name."""
     places = _places(list(images["group"]))
     rows, columns = np.max(places, axis=0) + 1
@@ -49,6 +52,7 @@ def contact_sheet(images: pd.DataFrame, heatmaps: Sequence[Thumbnail | None]) ->
         for is_pooled in {each.is_pooled for each in heatmaps if each}
     }
     groups = list(images["group"].unique())
+    unit = "".join(re.findall(r"[(\[](.{1,6})[)\]]$", against or ""))  # As in "Time (min)".
     for image, heatmap, (row, column) in zip(images.itertuples(), heatmaps, places, strict=True):
         left, top = _MARGIN + column * across, _MARGIN + row * down + _TITLE_HEIGHT
         picture = _picture(
@@ -59,7 +63,7 @@ def contact_sheet(images: pd.DataFrame, heatmaps: Sequence[Thumbnail | None]) ->
         axes = MapAxes(figure, picture, place, Box(left, top + place.height, _TILE, _BAR_HEIGHT))
         heading = group_label(image.group, groups)
         if not math.isnan(image.number):
-            heading += f", {image.number:g}"
+            heading += f", {image.number:g} {unit}"
         name = shortened(image.file.rpartition("/")[2], _LONGEST_NAME)
         title, font = users_text(f"{heading}\n{name}", FONT_SIZE - 1)
         axes.title(title, **font)

@@ -103,6 +103,12 @@ MAPS = {
         _heatmap_limits,
         key_height=KEY_HEIGHT + 0.26,
     ),
+    "pattern": Panel(
+        "Pattern type",
+        maps.draw_patterns,
+        lambda result: True,
+        lambda result: len(maps.phases_in(result)) > 1,
+    ),
     "orientation": Panel("Orientation", maps.draw_orientation, _has_orientation, _turns),
     "voronoi": Panel(
         "Voronoi cells",
@@ -119,12 +125,6 @@ MAPS = {
     ),
     "grains": Panel(
         "Grains", maps.draw_grains, _has("grain_table"), lambda result: len(result.grain_table) > 1
-    ),
-    "pattern": Panel(
-        "Pattern type",
-        maps.draw_patterns,
-        lambda result: True,
-        lambda result: len(maps.phases_in(result)) > 1,
     ),
     "order": Panel(
         "Local order",

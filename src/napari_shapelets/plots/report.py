@@ -78,7 +78,7 @@ def _write_heading(figure: Figure, title: str, headline: str, caveats: tuple[str
     while text_width(shortened(title, most), 13, font["fontfamily"]) > _WIDTH:
         most -= 4
     _write(figure, _MARGIN, 0.3, shortened(title, most), **font)
-    _write(figure, _MARGIN, 0.54, headline, fontsize=10)
+    _write(figure, _MARGIN, 0.54, headline, fontsize=10 * min(1, _WIDTH / text_width(headline, 10)))
     letters = int(_WIDTH * _LETTERS_PER_INCH)
     lines = [line for caveat in caveats for line in textwrap.wrap(f"Caveat: {caveat}", letters)]
     _write(figure, _MARGIN, 0.76, "\n".join(lines), fontsize=FONT_SIZE - 1, color=_CAVEAT_COLOUR)

@@ -26,6 +26,7 @@ _SIZES = (
     "dot_diameter",
     "line_width",
 )
+_LEAST_REACH = 0.05
 _UP_TO_ONE = ("ordered_fraction", "local_order", "global_order", "psi6", "psi4")
 
 
@@ -104,9 +105,13 @@ def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None
 
 
 def style_measurement(axes: Axes, theme: Theme, across: str, key: str) -> None:
-    """Amounts start at 0, so that a small difference looks small. Sizes are read for theirs."""
+    """Amounts start at 0, and sizes span a tenth of themselves, so that noise looks small."""
     style_axes(axes, theme, across, axis_label(key))
     axes.ticklabel_format(axis="y", useOffset=False)
-    if not key.startswith(_SIZES) and axes.dataLim.y1 >= 0:
-        top = 1.0 if key in _UP_TO_ONE or not axes.dataLim.y1 else axes.get_ylim()[1]
+    low, high = axes.dataLim.intervaly
+    if key.startswith(_SIZES) and low <= high:
+        reach = max(0.55 * (high - low), _LEAST_REACH * high)
+        axes.set_ylim((low + high) / 2 - reach, (low + high) / 2 + reach)
+    elif high >= 0:
+        top = 1.0 if key in _UP_TO_ONE or not high else 1.06 * high
         axes.set_ylim(-0.04 * top, 1.04 * top)

@@ -57,10 +57,10 @@ def _text(key: str, value: str | float | Estimate, metric: Metric) -> str:
     value, error = value if isinstance(value, Estimate) else (value, math.nan)
     if key.endswith("_count"):  # It is exact for this image.
         return f"{value:,.0f}"
-    if key.endswith("_fraction") or key == "strain_spread":
+    if key.endswith("_fraction"):
         return f"{_percent(100 * value, 100 * error)}%"
     number = plus_minus(value, error)
-    return number + metric.unit if metric.unit == "°" else f"{number} {metric.unit}".strip()
+    return number + metric.unit if metric.unit in ("°", "%") else f"{number} {metric.unit}".strip()
 
 
 def _percent(value: float, error: float) -> str:

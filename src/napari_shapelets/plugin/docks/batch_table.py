@@ -27,13 +27,14 @@ class _Cell(QTableWidgetItem):
 
     def __init__(self, text: str, value: Any = None) -> None:
         super().__init__(text)
-        self._order = not text, natural_order(Path(text)) if value is None else value
+        self._order = natural_order(Path(text)) if value is None else value
 
     def __lt__(self, other: Any) -> bool:
-        if self._order[0] != other._order[0]:
-            descending = self.tableWidget().horizontalHeader().sortIndicatorOrder()
-            return other._order[0] != (descending == Qt.SortOrder.DescendingOrder)
-        return self._order < other._order
+        if self.text() and other.text():
+            return self._order < other._order
+        order = self.tableWidget().horizontalHeader().sortIndicatorOrder()
+        is_reversed = order == Qt.SortOrder.DescendingOrder
+        return bool(other.text() if is_reversed else self.text())
 
 
 class BatchTable(QTableWidget):
@@ -107,7 +108,7 @@ def _cells(file: pd.Series, keys: list[str]) -> list[_Cell]:
         filter(None, [file["error"], file["warning"] or file["caveats"], file["status"]])
     )
     numbers = [
-        _Cell("", 0.0)
+        _Cell("")
         if math.isnan(file[key])
         else _Cell(plus_minus(file[key], file.get(f"{key}_error")), file[key])
         for key in keys

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from magicgui import widgets
 from napari.layers import Image
 from qtpy.QtGui import QGuiApplication
@@ -11,7 +12,8 @@ from qtpy.QtWidgets import QPlainTextEdit
 from ...analysis.result import Analysis
 from ...batch.records import safe_name
 from ...io.panels import COLUMN_WIDTH, NARROWEST, WIDEST, save_panel
-from ...plots.panels import panel_titles
+from ...plots.panels import FOURIER, MAPS, panel_titles
+from ...utils.tiles import Region
 from ..actions.action import Action
 from ..actions.opening import path_of
 from ..outputs import record_of
@@ -53,6 +55,9 @@ class PanelSaver:
             label="Width (mm)",
             tooltip="On the page. One column of a journal is about 85 mm, and two are 175.",
         )
+        self.cropped = widgets.CheckBox(
+            text="Only the part in view", tooltip="Zoom in on the image to save a detail of a map."
+        )
         self.save = button(
             "Save panel…", "Save it with a scale bar and a key, in the contrast that is on screen."
         )
@@ -62,6 +67,7 @@ class PanelSaver:
         self.methods.setMinimumHeight(60)
         self.widget = form(
             form(self.panel, self.format, self.width),
+            self.cropped,
             row(self.save, self.copy),
             embedded(self.methods),
             labels=False,
@@ -101,12 +107,21 @@ class PanelSaver:
         if path is None:
             return
         options = {"frame": frame, "width": width, "limits": limits, "overwrite": True}
+        if self.cropped.value and name in (*MAPS, FOURIER):
+            options["region"] = _part_in_view(image)
         action: Action = Action(lambda _: save_panel(result, data, name, path, **options), str)
         self._dock.runner.start(action, lambda saved: f"Saved {saved}", interrupt=False)
 
     def _copy(self) -> None:
         QGuiApplication.clipboard().setText(self._result_of().methods)
         self._dock.say("Copied the methods paragraph.")
+
+
+def _part_in_view(image: Image) -> Region:
+    """In pixels of the finest level."""
+    factors = image.downsample_factors[image.data_level][-2:]
+    (top, left), (bottom, right) = np.add(image.corner_pixels[:, -2:], [[0], [1]]) * factors
+    return slice(int(top), int(bottom)), slice(int(left), int(right))
 
 
 def _limits_of(layer: Image) -> tuple[float, float]:

@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from napari_shapelets.analysis.comparison import comparison_caveats, group_statistics, main_keys
+from napari_shapelets.plots.comparison import comparison_figure
+
+KEY = "correlation_length_nm"
+
+
+@pytest.fixture
+def images():
+    """The best image's correlation length is too long to measure."""
+    return pd.DataFrame(
+        {
+            "group": ["a", "a", "a", "b", "b"],
+            "number": [1.0, 1, 1, 2, 4],
+            KEY: [100, 140, np.nan, 50, 70],
+            "correlation_length_at_least_nm": [np.nan, np.nan, 300, np.nan, np.nan],
+            "wavelength_nm": 30.0,
+            "wavelength_px": 10.0,
+            "content": list("vwxyz"),
+            "frame": 0,
+            "pattern": "stripe",
+            "version": "1",
+            "options": "",
+            "caveats": "",
+        }
+    )
+
+
+@pytest.mark.parametrize("against", [None, "Hours"])
+def test_every_image_is_a_point_and_a_bound_is_not_in_the_mean(images, against):
+    (axes,) = comparison_figure(images, [KEY], against).axes
+    heights = [y for line in axes.lines if line.get_marker() != "_" for y in line.get_ydata()]
+    assert sorted(y for y in heights if not np.isnan(y)) == [50, 70, 100, 140, 300]
+    assert list(axes.containers[0].lines[0].get_ydata()) == [120]
+    assert axes.get_ylim()[0] <= 0 < 300 < axes.get_ylim()[1]
+
+
+def test_statistics_count_only_the_images_that_have_a_value(images):
+    first = group_statistics(images).query("measurement == @KEY").iloc[0]
+    assert first[["mean", "sd", "n", "images"]].tolist() == pytest.approx([120, 800**0.5, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({KEY: [1, 2, np.nan, 4, 5]}, "mean is of the rest"),
+        ({"pattern": ["stripe", "square", *["stripe"] * 3]}, "a mixes patterns"),
+        ({"wavelength_nm": [30, 30, 30, 30, np.nan]}, "no pixel size (1 of 5)"),
+        ({"content": list("vvxyz")}, "Copies"),
+        ({"options": ["level", "", "", "", ""]}, "different options"),
+        ({"number": [1, 1, 1, 2, np.nan]}, "no 'Hours'"),
+    ],
+)
+def test_each_doubt_gets_its_caveat(images, change, words):
+    clean = images.fillna({KEY: 120})
+    assert comparison_caveats(clean, "Hours") == []
+    (caveat,) = comparison_caveats(clean.assign(**change), "Hours")
+    assert words in caveat
+
+
+def test_distances_are_compared_only_against_one_saved_reference(images):
+    images = images.assign(mean_pooled_distance=0.2)
+    assert "mean_pooled_distance" not in main_keys(images)
+    assert "mean_pooled_distance" in main_keys(images.assign(options="reference 12ab"))

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from films import dislocated
+from scipy.spatial import KDTree
+
+import napari_shapelets as ns
+from napari_shapelets.io.panels import picture_of
+from napari_shapelets.patterns import ideal, photographed
+from napari_shapelets.plots.legends import grain_colours
+from napari_shapelets.plots.outlines import smooth_outlines
+from napari_shapelets.plots.report import report
+
+
+def texts_of(image, **options):
+    result = ns.analyze(image, **options)
+    figure = report(result, picture_of(result, image), "film")
+    titles = [axes.get_title("left").split(" (")[0] for axes in figure.axes]
+    written = [text.get_text() for each in (figure, *figure.axes) for text in each.texts]
+    return titles, [axes.get_xlabel() for axes in figure.axes], " ".join(written)
+
+
+def test_the_report_drops_the_panels_that_say_nothing():
+    titles, labels, written = texts_of(photographed(ideal("stripe", 10, (160, 160)), 0.1))
+    assert {"Micrograph", "Heatmap"} <= set(titles)
+    assert not {"Pattern type", "Grains", "Defects", "Orientation"} & set(titles)
+    assert {"Period (px)", "Pooled response distance"} <= set(labels)
+    assert "±" in written
+
+
+def test_the_report_shows_two_patterns_and_its_caveats():
+    image = np.hstack([dislocated(), dislocated("hexagonal")])
+    with pytest.warns(ns.ShapeletWarning) as caught:
+        titles, _, written = texts_of(image)
+    assert {"Pattern type", "Defects"} <= set(titles)
+    assert str(caught[0].message) in written.replace("\n", " ")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_neighbouring_grains_differ_in_colour(seed):
+    seeds = np.random.default_rng(seed).uniform(0, 200, (120, 2))
+    labels = 1 + KDTree(seeds).query(np.moveaxis(np.indices((200, 200)), 0, -1))[1]
+    colours = grain_colours(labels)[labels]
+    for axis in 0, 1:
+        differs = np.diff(colours, axis=axis).any(-1)
+        np.testing.assert_array_equal(differs, np.diff(labels, axis=axis) != 0)
+
+
+def test_an_outline_loses_the_grids_steps_and_keeps_its_place_and_holes():
+    rows, columns = np.indices((40, 50)) * 6 + 2.5
+    radius = np.hypot(rows - 110, columns - 160)
+    labels = np.select([radius < 40, radius < 90], [2, 1]).repeat(6, 0).repeat(6, 1)
+    paths = smooth_outlines(labels, np.array([7.0, 7.0]))
+    for label, radii in (1, [40, 90]), (2, [40]):
+        rings = [np.hypot(*(ring - (160, 110)).T) for ring in paths[label].to_polygons()]
+        for ring, expected in zip(sorted(rings, key=np.mean), radii, strict=True):
+            assert ring.mean() == pytest.approx(expected, abs=1)
+            assert ring.std() < 1  # That of the steps is 1.7 pixels.

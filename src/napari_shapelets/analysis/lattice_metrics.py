@@ -21,8 +21,10 @@ NO_LATTICE = Missing("The pattern is disordered: it has no lattice to measure.")
 NO_ROOM = Missing("Too little of the pattern is clear of the rim. Use a wider field of view.")
 _NO_CELL = Missing("Stripes have a period, but no unit cell.", applies=False)
 _NO_SOUND_LATTICE = Missing("Too little of the lattice is clear of defects and of the rim.")
+_UNFOLLOWED = Missing("Too little of the lattice is sound and regular enough to read its cell.")
+_MISFIT = Missing("The imposed pattern does not fit the film.")
 _CURVED = Missing(
-    "The stripes curve smoothly, so they have no grains. Compare the correlation length instead."
+    "The stripes turn gradually, with no grain boundaries. Compare the correlation length instead."
 )
 
 # The local order from which a lattice counts as ordered: twice that of a random pattern.
@@ -219,7 +221,7 @@ def cell_measurements(structure: FrameStructure, scale: Scale) -> Measurements:
     if structure.symmetry is STRIPE:
         return {}
     if not (cell := structure.cell):
-        return dict.fromkeys(_CELL_KEYS, _NO_SOUND_LATTICE)
+        return dict.fromkeys(_CELL_KEYS, _MISFIT if structure.misfit else _UNFOLLOWED)
     a, b, angle = map(Estimate, (cell.a, cell.b, cell.angle), cell.errors)
     sides = scale.length("cell_a", a) | scale.length("cell_b", b)
     return sides | {"cell_angle_deg": angle, "cell_distortion": cell.distortion}

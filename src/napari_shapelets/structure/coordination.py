@@ -27,8 +27,12 @@ _MOST_DETAIL = 1.4
 _NOISE_WITHOUT_DETAIL = 0.3
 # Of the local root mean square. Lower maxima are ripples in the gaps between sites.
 _LOWEST_SITE = 0.1
+# A maximum with under this share of another's height, within so many wavelengths, is its shoulder.
+_SHOULDER, _SHOULDER_REACH = 0.5, 0.75
 # In wavelengths. Nearer than this to the end of the lattice, a site lacks neighbours anyway.
 _BORDER = 0.9
+# A vacancy is two or three dislocations that cancel, within this many wavelengths of each other.
+_LARGEST_FLAW, _GROUP_REACH = 3, 1.8
 
 
 def miscoordinated_sites(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -> NDArray:
@@ -60,7 +64,22 @@ def miscoordinated_sites(fields: OrderFields, waves: Waves, within: NDArray[np.b
     direction = along_rows + waves.sector * np.round((across - along_rows) / waves.sector)
     burgers = unstretched(HEXAGONAL.step * np.exp(1j * direction), stretch)
     lone = charges != 0
-    return np.concatenate([defect_rows(cells[lone], charges[lone]), defect_rows(cores, 0, burgers)])
+    defects = np.concatenate(
+        [defect_rows(cells[lone], charges[lone]), defect_rows(cores, 0, burgers)]
+    )
+    return defects[~_point_flaws(defects, grid.step)]
+
+
+def _point_flaws(defects: NDArray, step: NDArray) -> NDArray[np.bool_]:
+    """The small, lone groups round which the lattice closes: a site is missing or out of place."""
+    pairs = spatial.KDTree(defects["cell"] * step).query_pairs(_GROUP_REACH, output_type="ndarray")
+    links = sparse.coo_array((np.ones(len(pairs)), pairs.T), (len(defects),) * 2)
+    count, groups = csgraph.connected_components(links, directed=False)
+    burgers = np.zeros(count, complex)
+    np.add.at(burgers, groups, defects["burgers"])
+    turned = np.bincount(groups, abs(defects["turn"]), count) > 0
+    small = np.bincount(groups, minlength=count) <= _LARGEST_FLAW
+    return (small & ~turned & (abs(burgers) < HEXAGONAL.step / 2))[groups]
 
 
 def _sites(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -> NDArray:
@@ -68,8 +87,12 @@ def _sites(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -> NDAr
     grid, lattice = fields.grid, _lattice_image(fields, waves, within)
     floor = _LOWEST_SITE * np.sqrt(grid.blurred(lattice**2, _SURROUNDINGS))
     peaks = (lattice == ndimage.maximum_filter(lattice, 3)) & (lattice > floor) & within
-    rows, columns = np.nonzero(peaks[1:-1, 1:-1])
-    return np.column_stack(refined_peaks(lattice, rows + 1, columns + 1))
+    rows, columns = np.nonzero(peaks)
+    mirrored = np.pad(lattice, 1, "reflect")
+    cells = np.column_stack(refined_peaks(mirrored, rows + 1, columns + 1)) - 1
+    pairs = spatial.KDTree(cells * grid.step).query_pairs(_SHOULDER_REACH, output_type="ndarray")
+    heights = lattice[rows, columns][pairs]
+    return np.delete(cells, pairs[heights < _SHOULDER * heights[:, ::-1]], axis=0)
 
 
 def _lattice_image(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -> NDArray:

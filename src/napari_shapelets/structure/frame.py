@@ -10,12 +10,13 @@ from ..preprocessing.rim import RIM_WIDTH, fill_masked, interior
 from ..utils.arrays import Spacing
 from ..utils.grid import Grid
 from ..utils.tasks import Progress, progress_between
+from .bare import CLEAR_ORDER
 from .coordination import miscoordinated_sites
 from .correlation import sharp_directions
 from .defects import find_defects
 from .grains import DEFAULT_MISORIENTATION, bends_smoothly, find_grains
 from .lattices import DISORDERED, HEXAGONAL, LATTICES, NONE, SQUARE, STRIPE, Lattice
-from .order import Filters, OrderFields, measure_order
+from .order import PROFILE_ORDER, Filters, OrderFields, measure_order
 from .phases import lattice_clarity, map_phases, nearest_lattice, prevailing_pattern
 from .strain import UnitCell, local_deformation, local_period, mean_cell, sound_lattice
 from .tables import defect_table, join_tables, no_defects
@@ -33,6 +34,11 @@ _BARE_MARGIN = RIM_WIDTH + 0.5
 _SLIVER = 0.6
 # A mean order. Two sets of stripes that only meet, and do not cross, stay below it.
 _LEAST_CLARITY = 0.4
+# A difference of mean orders. A long cell's crystal can look as ordered through the plain filters,
+# which mix two of its rings, so a tie goes to the fitted ones.
+_TIE = 0.05
+# An axis ratio of 1.5. In a longer cell the dots' own shape adds maxima between the sites.
+_MOST_STRETCH = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +110,7 @@ def map_structure(
     searched = np.where(phases == DISORDERED, np.uint8(symmetry.code), phases)
     analysed = inside & _clear_of_other_phases(searched, grid)
     analysed_pixels = inside_pixels & grid.repeated(analysed)
+    misfit = _misfit(fields, unaided, judged, imposed) if imposed else None
     report(0.55)
 
     phasor = np.zeros(grid.shape, np.complex64)
@@ -124,8 +131,8 @@ def map_structure(
         sound = sound_lattice(abs(phasor), ordered & analysed, defects, grid)
         deformation = local_deformation(waves)
         np.copyto(periods, local_period(waves, deformation, sound, grid), where=sound)
-        if lattice.name == pattern:
-            cell = mean_cell(waves, deformation, found * sound, grid)
+        if lattice.name == pattern and not misfit:
+            cell = mean_cell(fields, waves, deformation, found * sound)
     stripes = analysed & (phases == STRIPE.code)
     return FrameStructure(
         grid=grid,
@@ -133,7 +140,7 @@ def map_structure(
         lattices=_present(phases, inside),
         symmetry=symmetry,
         phases=phases,
-        misfit=_misfit(fields, unaided, judged, imposed) if imposed else None,
+        misfit=misfit,
         phasor=phasor,
         directions=sharp_directions(fields, symmetry) * (searched == symmetry.code),
         grains=grains,
@@ -150,7 +157,9 @@ def map_structure(
 
 def _defects(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -> NDArray:
     """Counting neighbours resolves the most, but only a near-regular hexagon has a sure count."""
-    if waves.lattice is HEXAGONAL and (fields.stretch == fields.stretch.flat[0]).all():
+    stretch = fields.stretch.flat[0]
+    regular = abs(stretch) <= _MOST_STRETCH and (fields.stretch == stretch).all()
+    if waves.lattice is HEXAGONAL and regular:
         return miscoordinated_sites(fields, waves, within)
     return find_defects(fields, waves, within)
 
@@ -179,8 +188,13 @@ def _best_fields(values: NDArray, mask: NDArray[np.bool_], grid: Grid) -> OrderF
         return plain
     grid = replace(grid, wavelength=grid.wavelength / tuning.frequency)
     tuned = measure_order(frame, mask, grid, tuning.filters)
-    rivals = [lattice_clarity(plain, lattice) for lattice in (SQUARE, HEXAGONAL)]
-    return tuned if lattice_clarity(tuned, tuning.lattice) > max(_LEAST_CLARITY, *rivals) else plain
+    rival = max(lattice_clarity(plain, lattice) for lattice in (SQUARE, HEXAGONAL))
+    # Narrower filters, or the best of many, find more order even where there is none.
+    if tuning.filters.profile_order > PROFILE_ORDER or len(tuning.filters.stretches) > 1:
+        least = max(CLEAR_ORDER, rival)
+    else:
+        least = max(_LEAST_CLARITY, rival - _TIE if rival > CLEAR_ORDER + _TIE else rival)
+    return tuned if lattice_clarity(tuned, tuning.lattice) > least else plain
 
 
 def _present(phases: NDArray[np.uint8], inside: NDArray[np.bool_]) -> tuple[Lattice, ...]:

@@ -10,6 +10,7 @@ from ..utils.grid import Grid
 from .blocks import Blocks
 from .cells import Deformation, axis_ratio, fit_deformation, regular_waves, stretched, unit_cell
 from .lattices import STRIPE, Lattice
+from .order import OrderFields
 from .waves import Waves
 
 # In wavelengths: the σ of the mean. It smooths away the beats between the waves.
@@ -22,6 +23,8 @@ _FLAWED = 0.8
 _LEAST_ORDER = 0.4
 # In square wavelengths: the least sound lattice from which a grain's cell is read.
 _LEAST_AREA = 0.5
+# A difference of stretches. Beyond it a wave has left the filters' band, and another is measured.
+_WIDEST_MISFIT = 0.2
 
 
 class UnitCell(NamedTuple):
@@ -72,10 +75,13 @@ def local_period(
 
 
 def mean_cell(
-    waves: Waves, deformation: Deformation, grains: NDArray, grid: Grid
+    fields: OrderFields, waves: Waves, deformation: Deformation, grains: NDArray
 ) -> UnitCell | None:
-    """The cell of each grain's mean waves, averaged by area. Unsound cells are labelled 0."""
-    lattice, within = waves.lattice, grains > 0
+    """The cell of each grain's mean waves, averaged by area. Unsound cells are labelled 0.
+
+    None for stripes, and if the waves cannot be followed.
+    """
+    grid, lattice, within = fields.grid, waves.lattice, grains > 0
     labels = grains[within]
     areas = np.bincount(labels)
     kept = areas * grid.cell_area >= _LEAST_AREA
@@ -90,6 +96,9 @@ def mean_cell(
     headings = waves.heading[within] + np.angle(frequency)
     headings = np.angle(grain_means(np.exp(1j * lattice.fold * headings))) / lattice.fold
     stretches = grain_means(deformation.stretch[within])
+    misfits = abs(stretches - grain_means(fields.stretch[within]))
+    if np.average(misfits, weights=areas[kept]) > _WIDEST_MISFIT:
+        return None
     cells = _cells(lattice, abs(grain_means(frequency)) / grid.wavelength, headings, stretches)
     a, b, angle = np.average(cells, axis=0, weights=areas[kept]).tolist()
     # Every small grain is strained somehow, so the distortion is what most of them share.

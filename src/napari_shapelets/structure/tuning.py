@@ -146,7 +146,8 @@ def _tile_cell(power: NDArray) -> _TileCell | None:
     if not across.any():
         return None
     on_ring = across & _within_factor(abs(spots / first), _SAME_RING) & (powers > _FAINTEST_WAVE)
-    if not on_ring.any():
+    inner = across & (heights < heights[on_ring].min(initial=np.inf) / _NEAR_RING)
+    if not on_ring.any() or powers[inner].max(initial=0) > powers[on_ring].max():
         # The spots nearest to the line of the first are those of the true, largest cell.
         across &= powers > _FAINTEST_WAVE * powers[across].max()
         on_ring = across & (heights < _NEAR_RING * heights[across].min())

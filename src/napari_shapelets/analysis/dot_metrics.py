@@ -162,9 +162,11 @@ def _vacancies(dots: Dots) -> Measurements:
         return dict.fromkeys(("vacancy_count", "vacancy_fraction"), vacancies)
     sites = np.concatenate([vacancies.sites, vacancies.occupied])
     empty = np.arange(len(sites)) < len(vacancies.sites)
+    # Half of the traces might be called dots, and half not.
+    doubt = max(1, vacancies.traces / 2)
     return {
         "vacancy_count": len(vacancies.sites),
-        "vacancy_fraction": _share(compact_blocks(sites), empty),
+        "vacancy_fraction": _share(compact_blocks(sites), empty, doubt),
     }
 
 
@@ -184,12 +186,12 @@ def _estimate(
     return Estimate(float(value), float(error))
 
 
-def _share(blocks: NDArray, flags: NDArray) -> Estimate | Missing:
-    """The mean of zeros and ones. Having seen none, it is still in doubt by one."""
+def _share(blocks: NDArray, flags: NDArray, doubt: float = 1) -> Estimate | Missing:
+    """The mean of zeros and ones. Even if all agree, `doubt` of them may be wrong."""
     share = _estimate(blocks, [flags], _FEW_SURROUNDED)
     if isinstance(share, Missing):
         return share
-    return Estimate(share.value, max(share.error, 1 / int(np.sum(~np.isnan(flags)))))
+    return Estimate(share.value, max(share.error, doubt / int(np.sum(~np.isnan(flags)))))
 
 
 def _with_shared_error(mean: Estimate | Missing, relative: float) -> Estimate | Missing:

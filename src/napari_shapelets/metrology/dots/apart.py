@@ -22,6 +22,8 @@ from .raster import Raster
 
 # The template ends at the nearer of these. It takes in the ground round a dot, but no neighbour.
 _WINDOW_PITCHES, _WINDOW_RADII = 0.62, 3.0
+_TEMPLATE_SIZE = 0.9
+"""Relative to the mean dot: it is the small dots that are hard to find."""
 _LIKENESS_RADII = 2.0
 """The likeness is judged within this. Farther out, a bright neighbour would spoil a faint dot's."""
 
@@ -29,6 +31,8 @@ _LIKENESS_RADII = 2.0
 _LOWEST_PEAK = 0.05
 _CLEAR = 0.4
 """A peak this high is a standard for the others near it."""
+_NEARBY = 15
+"""How many of those set the standard at each place."""
 
 _FAINTEST = 0.1
 """The least contrast of a dot."""
@@ -38,7 +42,7 @@ _WELL_FORMED = 0.85, 0.6
 """The likeness that the faintest dot needs, and one that is nearly strong."""
 # A strong peak is lettering, dust or the film's border if its likeness is under this share of the
 # usual one, and this many standard deviations below it.
-_MISFIT_SHARE, _MISFIT_DEVIATIONS = 0.65, 3
+_MISFIT_SHARE, _MISFIT_DEVIATIONS = 0.65, 4
 
 _HIGHEST_SADDLE, _HIGHEST_SADDLE_IN_LATTICE = 0.15, 0.7
 """The usual amplitude between a peak and its closest-joined neighbour, as a share of theirs. It is
@@ -60,7 +64,7 @@ def dots_apart(
         return TOO_FEW
     if _saddle(amplitude, clear) > (_HIGHEST_SADDLE_IN_LATTICE if in_lattice else _HIGHEST_SADDLE):
         return NOT_DOTS
-    usual = local_standard(clear, amplitude.at(clear))
+    usual = local_standard(clear, amplitude.at(clear), _NEARBY)
 
     def contrast(places: NDArray) -> NDArray:
         return amplitude.at(places) / usual(places)
@@ -85,7 +89,8 @@ def _amplitude(image: Raster, profile: Profile, pitch: float) -> Raster:
     reach = _window(image, pitch, _WINDOW_RADII * profile.radius) + pixel / 2
     radii = abs(image.offsets(reach))
     window = np.clip((reach - radii) / pixel, 0, 1)
-    template = profile(radii) - np.average(profile(radii), weights=window)
+    template = profile(radii / _TEMPLATE_SIZE)
+    template -= np.average(template, weights=window)
     return image.filters(reach)(window * template / np.sum(window * template**2))
 
 

@@ -24,8 +24,6 @@ MARGINAL = 0.3, 0.55
 
 # Two peaks nearer than either of these are one dot.
 _CLOSEST_PITCHES, _CLOSEST_RADII = 0.55, 1.5
-_NEARBY = 9
-"""How many clear dots set the local standard, so that uneven lighting does not matter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,10 @@ def separate_peaks(
     return points[kept], heights[kept]
 
 
-def local_standard(clear: NDArray, values: NDArray) -> Callable[[NDArray], NDArray]:
-    """A function of points: the median of the values, or of their rows, at the dots nearby."""
-    tree, ranks = KDTree(clear), range(1, min(_NEARBY, len(clear)) + 1)
+def local_standard(clear: NDArray, values: NDArray, count: int) -> Callable[[NDArray], NDArray]:
+    """A function of points: the median of the values, or of their rows, at the nearest clear dots.
+
+    Against such a standard, uneven lighting does not matter.
+    """
+    tree, ranks = KDTree(clear), range(1, min(count, len(clear)) + 1)
     return lambda points: np.median(values[tree.query(points, ranks)[1]], axis=1)

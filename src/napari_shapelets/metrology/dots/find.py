@@ -18,12 +18,12 @@ from .raster import Raster
 from .rings import clearest_dots
 from .sizes import Sizes, measure_sizes
 from .touching import TOUCHING, touching_dots
-from .vacancies import empty_sites, surrounded
+from .vacancies import open_sites
 
 _STRIPES = Missing("The pattern is made of lines.", applies=False)
 _TOO_NOISY = Missing("Single dots cannot be told from the noise. Scan more slowly.")
 _NO_LATTICE = Missing("A disordered film has no sites to be vacant.", applies=False)
-_HIDDEN_BY_NOISE = Missing("The noise hides some dots, which would pass for vacancies.")
+_HIDDEN_BY_NOISE = Missing("Some dots barely stand out, and would pass for vacancies.")
 
 _DOT_SHARE = 0.25
 """Of the pattern's area. A smaller lattice of dots among stripes is a flaw in the stripes."""
@@ -34,10 +34,12 @@ _SAMPLE_SIDE = 16
 _MOST_NOISE = 0.28
 """As a contrast. The noise's own peaks are then as high as the dimmer dots."""
 
-_ON_SITE = 0.3
+_ON_SITE = 0.27
 """The contrast that makes a dot where the lattice expects one."""
 _MOST_NOISE_FOR_VACANCIES = 0.19
 """As a contrast. Beyond this, one in a few hundred dots falls below `_ON_SITE`."""
+_TRACE = 0.1
+"""A vacancy with more contrast than this, beyond doubt from noise, holds a trace of a dot."""
 _NEAR_SITE = 0.35
 """In pitches: a peak this near to a site is the site's."""
 _HIDDEN = 0.25
@@ -54,6 +56,8 @@ class Vacancies:
     sites: NDArray
     occupied: NDArray
     """The dots that lie where a vacancy could have been seen."""
+    traces: int
+    """How many of the vacancies could as well be called very faint dots."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +98,15 @@ def find_dots(values: NDArray, structure: FrameStructure) -> Dots | Missing:
     # The second nearest is a neighbour in any film, and is not the closest by mere chance.
     pitch = float(np.median(KDTree(centres).query(centres, [3])[0]))
     vacancies: Vacancies | Missing = _NO_LATTICE
-    if lattice:
-        visible = field.visible_sites(centres, pitch, profile.radius)
-        sites = empty_sites(centres, pitch, lattice.fold, structure.cell, visible)
-        sites = sites[surrounded(sites, centres, pitch)]
+    visible = field.visible_sites(centres, pitch, profile.radius)
+    sites = open_sites(centres, pitch, lattice.fold, structure.cell, visible) if lattice else None
+    if sites is not None:
         hidden = masked.disc_means(sites, profile.radius) > _HIDDEN
         field = field.without(sites[hidden])
         late, empty = _second_look(sites[~hidden], found, pitch)
         centres = np.concatenate([centres, late])
-        vacancies = Vacancies(empty, centres[visible(centres)])
+        traces = np.sum(found.contrast(empty) > max(_TRACE, 3 * found.noise))
+        vacancies = Vacancies(empty, centres[visible(centres)], int(traces))
         if len(empty) and found.noise > _MOST_NOISE_FOR_VACANCIES:
             vacancies = _HIDDEN_BY_NOISE
 
@@ -170,7 +174,8 @@ def _caveats(
     empty = 0 if isinstance(vacancies, Missing) else len(vacancies.sites)
     if empty and faint >= max(_FEWEST_FAINT, _FAINT_PER_VACANCY * empty):
         caveats.append(
-            f"Besides the vacancies, {faint} dots have under {STRONG:.0%} of the usual contrast. "
-            "They count as present; to count them as missing, use the dots' contrast column."
+            f"No clear line divides the vacancies from {faint} faint dots, which have under "
+            f"{STRONG:.0%} of the usual contrast and count as present. Check both on the image; "
+            "the dots' contrast column lets you draw the line elsewhere."
         )
     return tuple(caveats)

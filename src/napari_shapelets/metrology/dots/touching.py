@@ -39,6 +39,8 @@ _POWER = 0.5
 """Of the gradient's size: a whole, faint outline then counts for more than one bright arc."""
 _CLEAR = 0.5
 """As a share of the roundness that the best tenth of the peaks reach."""
+_NEARBY = 7
+"""How many of those set the standard at each place. Few, as a film's border shows more edge."""
 _LEAST_ROUNDNESS = 0.65
 """Of dots that no lattice vouches for. The best places in a maze reach 0.55."""
 _BY_CHANCE = 0.25
@@ -69,7 +71,9 @@ def touching_dots(
 
     around = image.at(clear[:, None] + rays(np.array([_OUTSIDE * profile.radius]), _RAYS)[0])
     depths = inside(clear) - (profile.sign * around).min(1)
-    usual = local_standard(clear, np.column_stack([roundness.at(clear), inside(clear), depths]))
+    usual = local_standard(
+        clear, np.column_stack([roundness.at(clear), inside(clear), depths]), _NEARBY
+    )
     solid = np.median(depths) > _SOLID * np.ptp(profile.levels)
 
     def outline(places: NDArray) -> NDArray:

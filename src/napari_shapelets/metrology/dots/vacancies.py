@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ...structure.strain import UnitCell
 from .field import WIDEST_GAP
-from .points import spaced_out
+from .points import evenly, spaced_out
 
 # Lengths here are in pitches.
 _LONGEST_BOND = 1.25
@@ -25,25 +25,49 @@ _FEWEST_WITNESSES = 2
 _ROUNDS = 4
 """Each fills one more layer of a cluster. A cluster any deeper is a bare patch."""
 
+_LEAST_ORDER = 0.55
+"""The |ψ| of a vacancy, and the usual one of a film that has any. A liquid's is about 0.45."""
+_SAMPLE = 1000
+_NEXT_SHELL = 1.35
+"""A site at the image's edge lacks some neighbours, and must not borrow from this far out."""
+
 _WIDEST_OPENING = np.radians(195)
 """A site in the film's outermost row sees no dot over half a turn; one beyond it, over more."""
 _MOST_AROUND = 20
 """No more dots than this lie within `WIDEST_GAP` of a site."""
 
 
-def empty_sites(
+def open_sites(
     centres: NDArray,
     pitch: float,
-    coordination: int,
+    fold: int,
     cell: UnitCell | None,
-    allowed: Callable[[NDArray], NDArray[np.bool_]],
+    visible: Callable[[NDArray], NDArray[np.bool_]],
+) -> NDArray | None:
+    """The sites within the film that have no dot; None if it is too disordered to have sites.
+
+    `visible(points)` says which points lie where a dot would have been seen.
+    """
+    gaps = _continued(centres, pitch, fold, cell, visible)
+    sites = np.concatenate([centres, gaps])
+    if np.median(_bond_order(sites[evenly(len(sites), _SAMPLE)], sites, fold)) < _LEAST_ORDER:
+        return None
+    regular = _bond_order(gaps, sites, fold, _NEXT_SHELL) >= _LEAST_ORDER
+    return gaps[regular & _surrounded(gaps, centres, pitch)]
+
+
+def _continued(
+    centres: NDArray,
+    pitch: float,
+    fold: int,
+    cell: UnitCell | None,
+    visible: Callable[[NDArray], NDArray[np.bool_]],
 ) -> NDArray:
     """Continue the lattice into its gaps.
 
-    A dot with fewer than `coordination` bonds predicts its neighbours from the bonds nearest to
+    A dot with fewer than `fold` bonds predicts its neighbours from the bonds nearest to
     it, so the prediction follows each grain's own cell. Where several dots agree, and there is
     room, is a site. The sites found then predict in turn, which fills clusters from their rims.
-    `allowed(points)` says which points lie within the film.
     """
     tree, longest = KDTree(centres), _LONGEST_BOND * pitch * (cell.b / cell.a if cell else 1)
     first, second = tree.query_pairs(longest, output_type="ndarray").T
@@ -56,14 +80,14 @@ def empty_sites(
     sites = centres
     for _ in range(_ROUNDS):
         bonded = tree.query_ball_point(sites, longest, return_length=True) - 1
-        witnesses = sites[bonded < coordination]
+        witnesses = sites[bonded < fold]
         steps = bonds[middles.query(witnesses, _BORROWED_BONDS)[1]]
         votes = (witnesses[:, None] + np.concatenate([steps, -steps], axis=1)).reshape(-1, 2)
         voters = np.repeat(np.arange(len(witnesses)), 2 * _BORROWED_BONDS)
         free = tree.query(votes, distance_upper_bound=_TAKEN * pitch)[0] > _TAKEN * pitch
         places, support = _agreed(votes[free], voters[free], _AGREEMENT * pitch)
         good = (support >= _FEWEST_WITNESSES) & (tree.query(places)[0] >= _ROOM * pitch)
-        good &= allowed(places)
+        good &= visible(places)
         if not good.any():
             break
         found = places[good][spaced_out(places[good], support[good], _ROOM * pitch)]
@@ -72,12 +96,23 @@ def empty_sites(
     return sites[len(centres) :]
 
 
-def surrounded(sites: NDArray, centres: NDArray, pitch: float) -> NDArray[np.bool_]:
+def _surrounded(sites: NDArray, centres: NDArray, pitch: float) -> NDArray[np.bool_]:
     """Which sites have dots on all sides. The lattice could also be continued beyond the film."""
     distances, nearest = KDTree(centres).query(sites, min(_MOST_AROUND, len(centres)))
     angles = np.angle((centres[nearest] - sites[:, None]) @ [1, 1j])
     angles = np.sort(np.where(distances <= WIDEST_GAP * pitch, angles, angles[:, :1]))
     return np.diff(angles, append=angles[:, :1] + 2 * np.pi).max(1) < _WIDEST_OPENING
+
+
+def _bond_order(places: NDArray, sites: NDArray, fold: int, longest: float = np.inf) -> NDArray:
+    """|ψ| of some of the sites, each over its nearest `fold` others.
+
+    Bonds over `longest` times the second shortest are left out.
+    """
+    distances, nearest = KDTree(sites).query(places, range(2, fold + 2))
+    bonded = distances <= longest * distances[:, 1:2]
+    turns = np.sign((sites[nearest] - places[:, None]) @ [1, 1j]) ** fold
+    return abs(np.average(turns, axis=1, weights=bonded))
 
 
 def _agreed(votes: NDArray, voters: NDArray, reach: float) -> tuple[NDArray, NDArray]:

@@ -6,7 +6,7 @@ import pytest
 from films import SHAPE, WAVELENGTH, dislocated, painted
 
 import napari_shapelets as ns
-from napari_shapelets.shapelets import live
+from napari_shapelets.shapelets import live, response_tiles
 from napari_shapelets.shapelets.labels import sparse_labels
 from napari_shapelets.utils.tiles import whole_frame
 
@@ -74,8 +74,8 @@ def test_a_cancelled_update_spoils_nothing():
 
 @both_kinds
 def test_a_part_of_a_tiled_image_equals_that_part_of_the_whole(monkeypatch, pooled):
-    monkeypatch.setattr(live, "LARGEST_WHOLE_FRAME", 0)
-    monkeypatch.setattr(live, "CACHE_BYTES", 10 << 20)  # Less than the paper's tiles need.
+    monkeypatch.setattr(response_tiles, "LARGEST_WHOLE_FRAME", 0)
+    monkeypatch.setattr(response_tiles, "CACHE_BYTES", 10 << 20)  # Too few for the tiles.
     image = dislocated(shape=(700, 1100))
     labels = painted(image.shape, np.s_[490:540, 500:530])
     responses = ns.shapelet_responses(image, WAVELENGTH)

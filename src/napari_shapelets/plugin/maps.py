@@ -42,13 +42,15 @@ class Map:
 
     def preview(self, frame: tuple[int, ...], on_screen: Region) -> NDArray:
         """Compute what the viewer will ask for first: a frame, or part of a very large one."""
-        return self.compute(frame, on_screen if self.engine.tiled else whole_frame(self.shape))
+        return self.compute(
+            frame, on_screen if self.engine.tiles.tiled else whole_frame(self.shape)
+        )
 
     def layer_data(self, preview: NDArray | None = None) -> Any:
         if not self.engine.responses.is_lazy:
             return self.compute((), whole_frame(self.shape)) if preview is None else preview
-        exact = _lazy(self.compute, self.shape, self.engine.side, self.dtype)
-        return Pyramid(self, exact) if self.engine.tiled else exact
+        exact = _lazy(self.compute, self.shape, self.engine.tiles.side, self.dtype)
+        return Pyramid(self, exact) if self.engine.tiles.tiled else exact
 
 
 class Pyramid(list):
@@ -62,9 +64,11 @@ class Pyramid(list):
 
     def missing(self, level: int, frame: tuple[int, ...], region: Region) -> list[Region]:
         """The tiles in a region that a level still lacks, from the middle outwards."""
-        tiles = tiles_over(region, self.source.engine.side, self.source.shape) if level else []
+        tiles = (
+            tiles_over(region, self.source.engine.tiles.side, self.source.shape) if level else []
+        )
         pieces = self._overviews[level - 1].pieces
-        middle = [(span.start + span.stop - self.source.engine.side) / 2 for span in region]
+        middle = [(span.start + span.stop - self.source.engine.tiles.side) / 2 for span in region]
         absent = [tile for tile in tiles if pieces.get((frame, top_left(tile))) is None]
         return sorted(absent, key=lambda tile: math.dist(top_left(tile), middle))
 
@@ -97,7 +101,7 @@ class _Overview:
             for span, length in zip(region, shape[-2:], strict=True)
         )
         places, pieces = [], []
-        for tile in tiles_over((rows, columns), self.source.engine.side, shape):
+        for tile in tiles_over((rows, columns), self.source.engine.tiles.side, shape):
             down, right = (slice(-(-s.start // self.step), -(-s.stop // self.step)) for s in tile)
             piece = self.pieces.get((frame, top_left(tile)))
             if piece is None:

@@ -3,16 +3,14 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.cache import Cache
-from ..utils.tasks import Progress, map_in_threads, progress_between
-from ..utils.tiles import Region, pad_region, relative_to, stitch, tiles_over, top_left
+from ..utils.tasks import Progress, progress_between
+from ..utils.tiles import Region, pad_region, relative_to, top_left
 from .distance import smoothing_sigma
 from .labels import SparseLabels
 from .nearest import (
@@ -32,71 +30,39 @@ from .reference import (
     pixel_reference,
     pooled_reference,
 )
-from .responses import Quantity, Responses
+from .response_tiles import ResponseTiles, from_tiles
+from .responses import Responses
 from .smoothing import smooth_region, smoothing_radius
-
-CACHE_BYTES = 512 << 20
-LARGEST_WHOLE_FRAME = 2048 * 2048
-"""The most pixels that a lazy frame has for it to be computed in one piece."""
 
 
 class LiveDistance:
-    """The tiles of an image's responses, and its two kinds of distance: `paper` and `pooled`."""
+    """An image's responses, and its two kinds of distance: `paper` and `pooled`."""
 
     def __init__(self, responses: Responses) -> None:
-        self.responses = responses
-        rows, columns = responses.shape[-2:]
-        self.tiled = responses.is_lazy and rows * columns > LARGEST_WHOLE_FRAME
-        self.side = responses.tile_side if self.tiled else max(rows, columns)
-        self.cache = Cache(CACHE_BYTES)
-        self.paper, self.pooled = _PaperMaps(self), _PooledMaps(self)
+        self.responses, self.tiles = responses, ResponseTiles(responses)
+        self.paper, self.pooled = _PaperMaps(self.tiles), _PooledMaps(self.tiles)
 
     def __reduce__(self) -> tuple:
-        # Under dask.distributed, a lazy layer's tasks are sent away; caches and locks stay.
         return LiveDistance, (self.responses,)
-
-    def response(
-        self, frame: tuple[int, ...], region: Region, quantity: Quantity = "magnitude"
-    ) -> NDArray[np.float32]:
-        if not self.responses.is_lazy:
-            return self.responses.in_region(frame, region, quantity)
-        compute = partial(self.responses.in_region, quantity=quantity)
-        return self.cached(quantity, compute, frame, region, self.side, self.responses.shape)
-
-    def cached(
-        self,
-        name: str,
-        compute: Callable[[tuple[int, ...], Region], NDArray],
-        frame: tuple[int, ...],
-        region: Region,
-        side: int,
-        shape: tuple[int, ...],
-    ) -> NDArray:
-        """A region of what `compute` gives, from tiles that are computed once."""
-
-        def of_tile(tile: Region) -> NDArray:
-            return self.cache.get_or((name, frame, top_left(tile)), lambda: compute(frame, tile))
-
-        return _from_tiles(of_tile, region, side, shape)
 
 
 class LiveMaps(ABC):
     """Gives what `response_distance` and `nearest_class` give, reusing earlier work."""
 
     name: str
-    """That of the attribute of `LiveDistance` that holds it."""
+    """Sets its results apart in the cache."""
 
     def __init__(
-        self, live: LiveDistance, search_of: SearchOf, shape: tuple[int, ...], side: int
+        self, tiles: ResponseTiles, search_of: SearchOf, shape: tuple[int, ...], side: int
     ) -> None:
         """`shape` and `side`, of a frame and of a tile, are in places: pixels, or cells."""
-        self._live, self._responses = live, live.responses
+        self._tiles, self._responses = tiles, tiles.responses
         self._search_of, self._shape, self._side = search_of, shape, side
         self._latest: tuple[Reference | SparseLabels, ReferenceVectors] | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple:
-        return getattr, (self._live, self.name)
+        return type(self), (self._tiles,)
 
     def take_reference(self, reference: Any) -> ReferenceVectors:
         """The vectors of labels, of their `SparseLabels`, or of a saved `Reference`."""
@@ -140,29 +106,29 @@ class LiveMaps(ABC):
         progress: Progress | None = None,
     ) -> NDArray:
         """An attribute of `Nearest`, for a region of places."""
-        report = None if self._live.tiled else progress
+        report = None if self._tiles.tiled else progress
 
         def of_tile(tile: Region) -> NDArray:
             key = self.name, frame, top_left(tile)
-            found: Nearest | None = self._live.cache.get(key)
+            found: Nearest | None = self._tiles.cache.get(key)
             if found is None:
                 search = search_for(reference, self._search_of)
                 found = find_nearest(reference, search, self._values(frame, tile), report)
             elif found.reference is not reference:
                 values = self._values(frame, tile)
                 found = update_nearest(found, reference, self._search_of, values, report)
-            self._live.cache.put(key, found)
+            self._tiles.cache.put(key, found)
             return getattr(found, output)
 
-        return _from_tiles(of_tile, region, self._side, self._shape)
+        return from_tiles(of_tile, region, self._side, self._shape)
 
 
 class _PaperMaps(LiveMaps):
     name = "paper"
 
-    def __init__(self, live: LiveDistance) -> None:
-        search_of = partial(PixelSearch.of, floor=live.responses.floor)
-        super().__init__(live, search_of, live.responses.shape[-2:], live.side)
+    def __init__(self, tiles: ResponseTiles) -> None:
+        search_of = partial(PixelSearch.of, floor=tiles.responses.floor)
+        super().__init__(tiles, search_of, tiles.responses.shape[-2:], tiles.side)
 
     def distance(
         self,
@@ -185,7 +151,7 @@ class _PaperMaps(LiveMaps):
         return self._nearest("classes", reference, frame, region)
 
     def _values(self, frame: tuple[int, ...], region: Region) -> NDArray:
-        return self._live.response(frame, region)
+        return self._tiles.response(frame, region)
 
     def _vectors_of(
         self, reference: Reference | SparseLabels, known: ReferenceVectors | None
@@ -196,10 +162,10 @@ class _PaperMaps(LiveMaps):
 class _PooledMaps(LiveMaps):
     name = "pooled"
 
-    def __init__(self, live: LiveDistance) -> None:
-        self._cells = live.responses.pooler.cells
-        side = math.ceil(live.side / min(self._cells.size(0), self._cells.size(1)))
-        super().__init__(live, PooledSearch, self._cells.shape, side)
+    def __init__(self, tiles: ResponseTiles) -> None:
+        self._cells = tiles.responses.pooler.cells
+        side = math.ceil(tiles.side / min(self._cells.size(0), self._cells.size(1)))
+        super().__init__(tiles, PooledSearch, self._cells.shape, side)
 
     def distance(
         self,
@@ -224,7 +190,7 @@ class _PooledMaps(LiveMaps):
         pooled = self._responses.pooled
         if not self._responses.is_lazy:
             return pooled(frame, region)
-        return self._live.cached("pooled vectors", pooled, frame, region, self._side, self._shape)
+        return self._tiles.cached("pooled vectors", pooled, frame, region, self._side, self._shape)
 
     def _vectors_of(
         self, reference: Reference | SparseLabels, known: ReferenceVectors | None
@@ -232,7 +198,7 @@ class _PooledMaps(LiveMaps):
         return pooled_reference(self._responses, reference, self._values, known)
 
     def _target(self, frame: tuple[int, ...], region: Region, smoothing: float) -> PooledMap:
-        live, values = self._live, self._responses.prepared.values
+        tiles, values = self._tiles, self._responses.prepared.values
 
         def masked(frame: tuple[int, ...], tile: Region) -> NDArray:
             return np.isnan(np.asarray(values[*frame, *tile]))
@@ -241,15 +207,8 @@ class _PooledMaps(LiveMaps):
             self._cells,
             self._cells.around(region, smoothing),
             region,
-            live.cached("masked", masked, frame, region, live.side, values.shape),
+            tiles.cached("masked", masked, frame, region, tiles.side, values.shape),
         )
-
-
-def _from_tiles(
-    of_tile: Callable[[Region], NDArray], region: Region, side: int, shape: tuple[int, ...]
-) -> NDArray:
-    tiles = tiles_over(region, side, shape)
-    return stitch(region, tiles, map_in_threads(of_tile, tiles))
 
 
 def _same(one: Reference | SparseLabels, other: Reference | SparseLabels) -> bool:

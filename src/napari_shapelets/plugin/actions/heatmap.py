@@ -219,7 +219,7 @@ def _heatmap(
     progress: Progress,
 ) -> Heatmap:
     responses = engine.responses
-    region = on_screen if engine.tiled else whole_frame(responses.shape)
+    region = on_screen if engine.tiles.tiled else whole_frame(responses.shape)
     maps = engine.pooled if options.pooled else engine.paper
     if not options.pooled:
         responses.whole("magnitude", progress_between(progress, 0, 0.4))

@@ -108,6 +108,6 @@ def leave_grid(viewer: ViewerModel, image: Image) -> None:
 def _response(
     engine: LiveDistance, quantity: Quantity, index: int, frame: tuple[int, ...], region: Region
 ) -> NDArray:
-    values = engine.response(frame, region, quantity)[index].view()
+    values = engine.tiles.response(frame, region, quantity)[index].view()
     values.flags.writeable = False  # The heatmap is computed from the same memory.
     return values

@@ -15,6 +15,9 @@ DEFAULT_MISORIENTATION = 5.0
 SMALLEST_GRAIN = 9
 """In square wavelengths: about the window within which orientation is measured."""
 
+# In wavelengths: how far a mask's edge bends the orientation, and the widest masked band, such as
+# a terrace step or a scar, across which a grain goes on.
+_MASK_RIM, _WIDEST_BRIDGE = 1.0, 4.0
 # In wavelengths: the σ of a blur that keeps noise from passing for a bend.
 _TURN_WINDOW = 0.7
 # In degrees per wavelength: the most that the calmest quarter of straight stripes turns, in noise.
@@ -31,11 +34,16 @@ def find_grains(
 
     A watershed on the orientation's gradient cuts the cells `within` into patches. Neighbours
     merge, the most alike first, while their mean orientations differ by less than
-    `misorientation` degrees.
+    `misorientation` degrees. Patches that face each other across a masked band are neighbours.
     """
-    phasor = fields.phasor(lattice)
-    basins = _basins(phasor, within)
-    mosaic = _Mosaic(basins, phasor)
+    phasor, masked = fields.phasor(lattice), ~fields.covered
+    clear = within & (fields.grid.distance_to(masked) > _MASK_RIM)
+    basins = bridged = _basins(phasor, clear if clear.any() else within)
+    if masked.any():
+        reach = _MASK_RIM + _WIDEST_BRIDGE / 2
+        bridged = segmentation.expand_labels(basins, reach, fields.grid.step) * (within | masked)
+        phasor, basins = phasor * (basins > 0), bridged * within
+    mosaic = _Mosaic(basins, phasor, _borders(bridged))
     limit = np.radians(misorientation) * lattice.fold
     smallest = SMALLEST_GRAIN / fields.grid.cell_area
     # The most alike go first, so that a grain's mean is settled before it meets its neighbours.
@@ -67,21 +75,23 @@ def _basins(phasor: NDArray, within: NDArray[np.bool_]) -> NDArray[np.int32]:
     return segmentation.watershed(abs(down) ** 2 + abs(right) ** 2, mask=within)
 
 
+def _borders(labels: NDArray) -> NDArray:
+    """A row for each two cells side by side that have different labels."""
+    sides = (labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1])
+    return np.concatenate([np.stack([one, other], -1)[one != other] for one, other in sides])
+
+
 class _Mosaic:
     """Labelled regions that merge, each keeping its area and the sum of its phasors."""
 
-    def __init__(self, labels: NDArray, phasor: NDArray) -> None:
+    def __init__(self, labels: NDArray, phasor: NDArray, borders: NDArray) -> None:
         flat = labels.ravel()
         self._areas = np.bincount(flat)
         self._sums = np.bincount(flat, phasor.real.ravel()) + 1j * np.bincount(
             flat, phasor.imag.ravel()
         )
         self._owners = np.arange(len(self._areas))
-        borders = [
-            np.stack([first[first != second], second[first != second]], 1)
-            for first, second in ((labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1]))
-        ]
-        self._borders = self._distinct(np.concatenate(borders))
+        self._borders = self._distinct(borders)
 
     def merge(self, limit: float, smallest: float = 0) -> None:
         """Join neighbours within `limit` of each other's phase, or of which one is too small."""

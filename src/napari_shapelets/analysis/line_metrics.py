@@ -12,7 +12,7 @@ from ..metrology.lines.roughness import Roughness, band_powers, roughness_of
 from ..metrology.lines.skeleton import KINDS as DEFECT_KINDS
 from ..metrology.lines.stretches import middle_points
 from ..metrology.lines.tracing import Lines, trace_lines
-from ..structure.lattices import STRIPE
+from ..structure.lattices import DISORDERED, STRIPE
 from ..utils.grid import Grid
 from ..utils.jackknife import block_sums, compact_blocks, jackknife
 from ..utils.measured import Estimate, Missing
@@ -43,9 +43,9 @@ _POINTS_PER_PERIOD = 8
 
 _NO_LINES = Missing("The pattern has no lines.", applies=False)
 _NO_STRETCH = Missing("No line runs clear of defects for two periods.")
-_NO_LONG_STRETCH = Missing("No line runs clear of defects and sharp bends for three periods.")
+_NO_LONG_STRETCH = Missing("Too little line runs clear of defects and sharp bends.")
 _TOO_NOISY = Missing("The noise itself breaks and joins the lines. Scan more slowly.")
-_LOST_IN_NOISE = Missing("It is too small to tell from the noise. Scan more slowly, or zoom in.")
+_LOST_IN_NOISE = Missing("It cannot be told from noise. Scan more slowly, or take in more lines.")
 _BLURRED = Missing("The two edges of a line are blurred into each other. Focus, or zoom in.")
 
 _ROUGHNESSES = {
@@ -130,19 +130,23 @@ def blank(reason: Missing = NO_PATTERN) -> FrameTables:
 def measure(frame: Frame) -> FrameTables:
     structure = frame.structure
     cells = structure.analysed & (structure.phases == STRIPE.code)
-    if structure.pattern != STRIPE.name and cells.sum() <= _STRIPE_SHARE * structure.analysed.sum():
+    if structure.symmetry is STRIPE:
+        # Leaving out a film's tangled parts would leave out most of its defects.
+        cells |= structure.analysed & (structure.phases == DISORDERED)
+    elif cells.sum() <= _STRIPE_SHARE * structure.analysed.sum():
         return blank(_NO_LINES)
     if not cells.any():
         return blank(NO_ROOM)
     grid = structure.grid
     region = structure.analysed_pixels & grid.repeated(cells)
     lines = trace_lines(frame.values, grid, region)
+    directions = structure.directions if structure.symmetry is STRIPE else structure.phasor
     # The orientation is smooth, so every fourth cell stands for the rest.
     some = np.argwhere(cells)[::4]
     places = grid.to_pixels(some) / grid.pixels_per_wavelength
     return (
         blank()
-        | _hermans(structure.phasor[*some.T], places)
+        | _hermans(directions[*some.T], places)
         | _defects(lines, places, np.count_nonzero(region), frame)
         | _width(lines.edges, frame)
         | _roughness(lines.edges, frame)

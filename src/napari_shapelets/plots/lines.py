@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter
 
 from ..analysis.result import Analysis
 from .theme import FONT_SIZE, Theme, remark, style_axes
@@ -12,8 +13,8 @@ EDGE_COLOUR = "#ffb000"
 PHASE_COLOURS = {"bright": "#ff3b6b", "dark": "#00e5ff"}
 KIND_MARKERS = {"end": "o", "three-way": "^", "four-way": "D", "dot": "s"}
 
-_DECADES = 4
-"""Of power, below the highest. What lies under them is the scatter of the noise."""
+_LEAST_SHOWN = 0.2
+"""Of the noise that was taken off. Less than this is only the scatter of that noise."""
 
 
 def draw_edges(axes: Axes, result: Analysis) -> list[Line2D]:
@@ -49,12 +50,11 @@ def draw_roughness_spectrum(axes: Axes, theme: Theme, result: Analysis) -> None:
         return
     colours = {"width": theme.accent, "edge": theme.line, "placement": theme.text}
     for kind, colour in colours.items():
-        power = table[kind].where(table[kind] > 0)
+        power = table[kind].where(table[kind] > _LEAST_SHOWN * table[f"{kind}_noise"])
         axes.loglog(table["frequency"], power, ".-", color=colour, ms=3, lw=1, label=kind)
         axes.loglog(table["frequency"], table[f"{kind}_noise"], ":", color=colour, lw=0.8)
     axes.plot([], [], ":", color=theme.text, lw=0.8, label="noise taken off")
-    highest = table.filter(regex="|".join(colours)).to_numpy().max()
-    axes.set_ylim(highest / 10**_DECADES, 2 * highest)
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(fontsize=FONT_SIZE, labelcolor=theme.text, frameon=False, loc="lower left")
 
 

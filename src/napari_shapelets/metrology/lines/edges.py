@@ -10,11 +10,11 @@ from scipy import interpolate, ndimage
 from .field import CELLS_PER_PERIOD, FineGrid
 from .stretches import evenly_spaced, first_points, long_runs, normals, smoothed
 
-BEND = 4.0
-"""In periods. A longer wave that neighbouring lines follow together is curvature, not roughness."""
+HEADING_WAVE = 4.0
+"""In periods. A line's direction is that of a curve which follows longer waves than this."""
 
-COURSE_ORDER = 3
-"""Of the smoother that gives a line's course. It follows an arc right to its ends."""
+ARC_ORDER = 3
+"""The order of a smoother that follows an arc right to its ends."""
 
 FEWEST_PIXELS = 6
 """To a period. With fewer, an edge's profile has under four samples."""
@@ -109,7 +109,7 @@ def find_edges(
     step = max(1 / np.sqrt(pixels.prod()), _FINEST_STEP)
     values = _averaged(values, pixels * step)
     guide = smoothed(
-        _heading_one_way(points, labels), labels, BEND * CELLS_PER_PERIOD, COURSE_ORDER
+        _heading_one_way(points, labels), labels, HEADING_WAVE * CELLS_PER_PERIOD, ARC_ORDER
     )
     guide, labels = evenly_spaced(guide, labels, step)
     finest = max(_FOLLOWED_WAVE[0] / step, _FOLLOWED_WAVE[1])

@@ -6,14 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, spatial
 
-from .edges import BEND, COURSE_ORDER, Edges
+from .edges import ARC_ORDER, HEADING_WAVE, Edges
 from .stretches import first_points, long_runs, middle_points, normals, smoothed
 
 KINDS = "edge", "width", "placement"
 """The rows of a `Roughness`."""
 
+BEND = 2.0
+"""In periods. A longer wave that neighbouring lines follow together is curvature, not roughness.
+
+At four periods, the bends of a smooth fingerprint would pass for an LER of a tenth of its period.
+"""
+
 SHORTEST_ROUGH_STRETCH = 3.0
-"""In periods. On less, the course of a line follows much of its roughness."""
+"""In periods. On less, a line's mean and its course take too much of its roughness."""
+
+SHORTEST_TOTAL = 15.0
+"""In periods, over all stretches. Less knows neither its roughness nor its noise to a fifth."""
 
 _TIGHTEST_RADIUS = 4.0
 """In periods. A tighter bend is a kink or the core of a disclination, which are defects."""
@@ -21,11 +30,14 @@ _TIGHTEST_RADIUS = 4.0
 _KINK_REACH = 0.75
 """In periods: how far along the line a kink pulls the course away from it."""
 
-_PITCH_STEP = 0.25
+_PITCH_STEP = 0.2
 """In periods. The distance between neighbouring lines is needed for its long waves alone."""
 
 _PITCH_TOLERANCE = 0.35
 """In periods. A line that is farther than this from where the next should be is not the next."""
+
+_OFF_CENTRE_GAIN = 1.5
+"""The variance of a line's place less the mean of its two neighbours', over that of its own."""
 
 _BANDS_PER_DECADE = 10
 
@@ -62,35 +74,33 @@ def band_powers(edges: Edges) -> tuple[NDArray, NDArray, NDArray] | None:
     """The power of each gently curved stretch in bands of frequency, from its cosine transform.
 
     Returns the limits of the bands, an array (stretch, quantity, band) of the sums that
-    `roughness_of` takes, and the middle of each stretch; or None if no stretch is long enough.
-    The stretches of single lines come first, and then those of neighbouring pairs.
+    `roughness_of` takes, and the middle of each stretch; or None if there is too little line.
+    After the stretches themselves come those parts of them that have a neighbour on each side.
     """
-    course = smoothed(edges.centres, edges.labels, BEND / edges.step, COURSE_ORDER)
-    across = normals(course, edges.labels)
-    placement = np.sum((edges.centres - course) * across, axis=1)
-    turns = np.hypot(*np.diff(across, axis=0).T) * (np.diff(edges.labels) == 0)
-    kinked = np.r_[False, turns > edges.step / _TIGHTEST_RADIUS]
-    kinked = ndimage.maximum_filter1d(kinked, 2 * round(_KINK_REACH / edges.step) + 1)
-    kept, labels = long_runs(edges.labels, ~kinked, SHORTEST_ROUGH_STRETCH / edges.step)
-    if not len(kept):
-        return None
-
-    limits = _band_limits(np.bincount(labels), edges.step)
-    series = np.column_stack([edges.widths, placement, edges.noise])[kept]
-    own = _band_sums(series, labels, edges.step, limits)
-
-    every = max(1, round(_PITCH_STEP / edges.step))
-    path = course + across * ndimage.uniform_filter1d(placement, every)[:, None]
-    path, across = path[kept[::every]], across[kept[::every]]
-    pitch = _pitch(path, across)
-    paired, pairs = long_runs(
-        labels[::every], ~np.isnan(pitch), SHORTEST_ROUGH_STRETCH / (every * edges.step)
+    step = edges.step
+    across = normals(
+        smoothed(edges.centres, edges.labels, HEADING_WAVE / step, ARC_ORDER), edges.labels
     )
-    between = _band_sums(pitch[paired, None], pairs, every * edges.step, limits)
+    kept, labels = long_runs(edges.labels, ~_kinked(edges, across), SHORTEST_ROUGH_STRETCH / step)
+    if len(kept) * step < SHORTEST_TOTAL:
+        return None
+    limits = _band_limits(np.bincount(labels), step)
+
+    course = smoothed(edges.centres, edges.labels, BEND / step, ARC_ORDER)
+    placement = np.sum((edges.centres - course) * across, axis=1)
+    series = np.column_stack([edges.widths, placement, edges.noise])[kept]
+    own = _band_sums(series, labels, step, limits)
+
+    every = max(1, round(_PITCH_STEP / step))
+    some = kept[::every]
+    path = course[some] + across[some] * ndimage.uniform_filter1d(placement, every)[some, None]
+    offsets = _off_centre(path, across[some])
+    flanked, parts = long_runs(labels[::every], ~np.isnan(offsets), BEND / (every * step))
+    between = _band_sums(offsets[flanked, None], parts, every * step, limits)
 
     sums = np.zeros((len(own) + len(between), own.shape[1] + between.shape[1], own.shape[2]))
     sums[: len(own), : own.shape[1]], sums[len(own) :, own.shape[1] :] = own, between
-    middles = course[kept[middle_points(labels)]], path[paired[middle_points(pairs)]]
+    middles = course[kept[middle_points(labels)]], path[flanked[middle_points(parts)]]
     return limits, sums, np.vstack(middles)
 
 
@@ -98,12 +108,12 @@ def roughness_of(limits: NDArray, sums: NDArray) -> Roughness:
     """Take the noise floor off the spectra, from `band_powers` summed over stretches.
 
     A line's width does not feel curvature, so all its waves count. Its centre is measured from its
-    course, which hides waves longer than `BEND`. Those are found in the distance to the next line
-    instead, where what both lines follow cancels, and each adds its own. An edge's spectrum is the
+    course, which hides waves longer than `BEND`. Those are found in its offset from half-way
+    between its neighbours instead, where bending and swelling cancel. An edge's spectrum is the
     placement's plus a quarter of the width's.
     """
     middles, spans = (limits[1:] + limits[:-1]) / 2, np.diff(limits)
-    (terms, *totals), (pair_terms, _, pitch) = sums[:-3], sums[-3:]
+    (terms, *totals), (offset_terms, _, offsets) = sums[:-3], sums[-3:]
     if not terms.any():
         return Roughness(limits, *np.full((2, len(KINDS), len(middles)), np.nan))
     filled = terms > 0
@@ -113,8 +123,9 @@ def roughness_of(limits: NDArray, sums: NDArray) -> Roughness:
     width_noise = _floor(width, width_probe, middles, spans)
     placement_noise = _floor(placement, placement_probe, middles, spans)
     width = width - width_noise
-    # What independent edges would give counts as one more term: it serves where pairs are few.
-    unshared = (pitch / 2 + width / 4 + placement_noise) / (pair_terms + 1)
+    # What independent edges would give counts as one more term, for lines without neighbours.
+    independent = width / 4 + placement_noise
+    unshared = (offsets / _OFF_CENTRE_GAIN + independent) / (offset_terms + 1)
     placement = placement + (1 - off_course) * unshared - placement_noise
 
     def kinds(width: NDArray, placement: NDArray) -> NDArray:
@@ -123,14 +134,24 @@ def roughness_of(limits: NDArray, sums: NDArray) -> Roughness:
     return Roughness(limits, kinds(width, placement), kinds(width_noise, placement_noise))
 
 
-def _pitch(path: NDArray, across: NDArray) -> NDArray:
-    """The distance from each point on a line's centre to the next line; NaN if there is none."""
-    miss, nearest = spatial.KDTree(path, balanced_tree=False).query(
-        path + across, distance_upper_bound=_PITCH_TOLERANCE
-    )
-    nearest = np.minimum(nearest, len(path) - 1)
-    distance = abs(np.sum((path[nearest] - path) * across[nearest], axis=1))
-    return np.where(np.isfinite(miss), distance, np.nan)
+def _kinked(edges: Edges, across: NDArray) -> NDArray[np.bool_]:
+    """The stations in or near a tight bend."""
+    turns = np.hypot(*np.diff(across, axis=0).T) * (np.diff(edges.labels) == 0)
+    tight = np.r_[False, turns > edges.step / _TIGHTEST_RADIUS]
+    return ndimage.maximum_filter1d(tight, 2 * round(_KINK_REACH / edges.step) + 1)
+
+
+def _off_centre(path: NDArray, across: NDArray) -> NDArray:
+    """How far each point on a line lies from half-way between its neighbours; NaN if one lacks."""
+    tree = spatial.KDTree(path, balanced_tree=False)
+
+    def pitch(side: int) -> NDArray:
+        miss, nearest = tree.query(path + side * across, distance_upper_bound=_PITCH_TOLERANCE)
+        nearest = np.minimum(nearest, len(path) - 1)
+        distance = abs(np.sum((path[nearest] - path) * across[nearest], axis=1))
+        return np.where(np.isfinite(miss), distance, np.nan)
+
+    return (pitch(-1) - pitch(1)) / 2
 
 
 def _band_limits(lengths: NDArray, step: float) -> NDArray:
@@ -154,7 +175,7 @@ def _band_sums(series: NDArray, labels: NDArray, step: float, limits: NDArray) -
         alike = first[lengths == length, None] + np.arange(length)
         terms[alike] = fft.dct(series[alike], axis=1, norm="ortho")
     frequency = (np.arange(len(labels)) - first[labels]) / (2 * step * lengths[labels])
-    off_course = (1 - 1 / (1 + (frequency * BEND) ** (2 * COURSE_ORDER))) ** 2
+    off_course = (1 - 1 / (1 + (frequency * BEND) ** (2 * ARC_ORDER))) ** 2
     quantities = np.vstack([np.ones(len(terms)), off_course, 2 * step * terms.T**2])
     quantities[:, first] = 0  # A stretch's mean is no roughness.
 

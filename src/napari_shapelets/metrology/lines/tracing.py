@@ -10,14 +10,14 @@ from ...preprocessing.rim import fill_masked
 from ...structure.tables import lie_on
 from ...utils.grid import Grid
 from .edges import FEWEST_PIXELS, SHORTEST_STRETCH, Edges, find_edges
-from .field import FineGrid, false_defects, field_noise, line_field
+from .field import CELLS_PER_PERIOD, FineGrid, false_defects, field_noise, line_field
 from .skeleton import find_skeleton
 
 _DEFECT_REACH = 1.0
 """In periods. This near to an end or a junction, a line's shape belongs to the defect."""
 
-_SPECK_CELLS = 5
-"""A hole in the region that is narrower than this was too small to be given a rim."""
+_BEYOND_REGION = 0.75
+"""In periods. Edges need only half the rim that defects do, and none round a masked speck."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +46,11 @@ def trace_lines(values: NDArray, grid: Grid, region: NDArray[np.bool_]) -> Lines
     field, contrast = line_field(filled, fine)
     bright, dark = find_skeleton(field > 0, fine), find_skeleton(field < 0, fine)
     cells = fine.sampled(region)
-    # A masked speck or scan line does not end a stretch.
-    unbroken = ndimage.minimum_filter(ndimage.maximum_filter(cells, _SPECK_CELLS), _SPECK_CELLS)
+    traced = ndimage.maximum_filter(cells, 2 * round(_BEYOND_REGION * CELLS_PER_PERIOD) + 1)
 
     defects = np.vstack([bright.defects, dark.defects])
     distance = spatial.KDTree(defects).query(bright.points, distance_upper_bound=_DEFECT_REACH)[0]
-    usable = unbroken[fine.cells_of(bright.points * grid.pixels_per_wavelength)]
+    usable = traced[fine.cells_of(bright.points * grid.pixels_per_wavelength)]
     points, labels = bright.stretches(usable & np.isinf(distance), SHORTEST_STRETCH)
     measurable = len(points) and min(grid.pixels_per_wavelength) >= FEWEST_PIXELS
     counted = lie_on(region, defects * grid.pixels_per_wavelength)

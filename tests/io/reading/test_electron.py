@@ -1,12 +1,11 @@
-"""DigitalMicrograph, MRC and EMD, which need the `formats` extra."""
+"""What RosettaSciIO reads, which needs the `formats` extra."""
 
-import json
-import struct
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from instruments import ELECTRONS, HEIGHT, IMAGE, SPACING, berkeley, gatan, mrc, velox, write
 
 from napari_shapelets.io.reading import file_spacing, read
 from napari_shapelets.utils.errors import InputError
@@ -14,94 +13,10 @@ from napari_shapelets.utils.errors import InputError
 h5py = pytest.importorskip("h5py")
 pytest.importorskip("rsciio")
 
-IMAGE = np.random.default_rng(0).integers(0, 60_000, (24, 40)).astype("<u2")
-SPACING = (0.25, 0.5)
 
-
-def gatan(path, unit="µm", shape=IMAGE.shape):
-    version = int(path.suffix[-1])
-
-    def counts(*numbers):
-        return b"".join(number.to_bytes(4 if version == 3 else 8) for number in numbers)
-
-    def group(entries):
-        pairs = entries.items() if isinstance(entries, dict) else [("", each) for each in entries]
-        return b"\0\0" + counts(len(entries)) + b"".join(entry(*pair) for pair in pairs)
-
-    def entry(name, value):
-        is_group = isinstance(value, dict | list)
-        body = group(value) if is_group else b"%%%%" + data(value)
-        size = counts(len(body)) if version == 4 else b""
-        return struct.pack(">BH", 20 if is_group else 21, len(name)) + name.encode() + size + body
-
-    def data(value):
-        if isinstance(value, int | float):
-            code, form = (3, "<i") if isinstance(value, int) else (6, "<f")
-            return counts(1, code) + struct.pack(form, value)
-        raw = value.encode("utf-16-le") if isinstance(value, str) else value.tobytes()
-        return counts(3, 20, 4, len(raw) // 2) + raw
-
-    axes = [{"Origin": 0.0, "Scale": size / 1000, "Units": unit} for size in SPACING[::-1]]
-    brightness = {"Origin": 0.0, "Scale": 1.0, "Units": "e"}
-    image = {
-        "Calibrations": {"Brightness": brightness, "Dimension": axes},
-        "Data": IMAGE,
-        "DataType": 10,
-        "Dimensions": list(shape[::-1]),
-    }
-    tree = group({"ImageList": [{"ImageData": image, "ImageTags": {}, "Name": "film"}]})
-    path.write_bytes(version.to_bytes(4) + counts(len(tree)) + b"\0\0\0\1" + tree + bytes(8))
-
-
-def mrc(path, data=IMAGE, mode=6, order="<", spacing=SPACING, shape=None):
-    frames, rows, columns = shape or (1, *data.shape)[-3:]
-    header = bytearray(1024)
-    struct.pack_into(f"{order}4i", header, 0, columns, rows, frames, mode)
-    cell = (10 * spacing[1] * columns, 10 * spacing[0] * rows, 0)
-    struct.pack_into(f"{order}3i3f", header, 28, columns, rows, frames, *cell)
-    struct.pack_into(f"{order}2f", header, 76, data.min(), data.max())
-    header[208:214] = b"MAP " + (b"DD" if order == "<" else b"\x11\x11")
-    path.write_bytes(header + data.astype(data.dtype.newbyteorder(order)).tobytes())
-
-
-def berkeley(path):
-    with h5py.File(path, "w") as file:
-        file.attrs.update(version_major=0, version_minor=2)
-        group = file.create_group("signals/film")
-        group.attrs["emd_group_type"] = 1
-        group["data"] = IMAGE
-        for index, name in enumerate("yx"):
-            group[f"dim{index + 1}"] = np.arange(IMAGE.shape[index]) * SPACING[index]
-            group[f"dim{index + 1}"].attrs.update(name=name, units="[n_m]")
-
-
-WRITERS = {"dm3": gatan, "dm4": gatan, "mrc": mrc, "emd": berkeley}
-
-
-def velox(path):
-    result = {
-        "Detector": "HAADF",
-        "DetectorIndex": "0",
-        "PixelSize": {"width": "5e-10", "height": "2.5e-10"},
-        "PixelUnitX": "m",
-        "PixelUnitY": "m",
-    }
-    metadata = {
-        "BinaryResult": result,
-        "Detectors": {"Detector-0": {"DetectorName": "HAADF"}},
-        "Acquisition": {"AcquisitionStartDatetime": {"DateTime": "1600000000"}},
-    }
-    with h5py.File(path, "w") as file:
-        file["Version"] = [json.dumps({"format": "Velox", "version": "11"}).encode()]
-        file.create_dataset("Data/Image/1/Data", data=IMAGE[..., None], chunks=True)
-        file["Data/Image/1/Metadata"] = np.frombuffer(json.dumps(metadata).encode(), "u1")[:, None]
-
-
-@pytest.fixture(params=WRITERS)
+@pytest.fixture(params=ELECTRONS)
 def file(request, tmp_path):
-    path = tmp_path / f"film é.{request.param}"
-    WRITERS[request.param](path)
-    return path
+    return write(tmp_path, request.param)
 
 
 def test_pixels_and_pixel_size(file):
@@ -113,11 +28,66 @@ def test_truncated_files_are_refused(file, check_truncation):
     check_truncation(file)
 
 
-def test_velox(tmp_path):
-    velox(tmp_path / "a.emd")
+@pytest.mark.parametrize("detectors", [("B-D", "iDPC", "HAADF"), ("A-C", "iDPC"), ("A-C", "DF4-A")])
+def test_velox_defaults_to_no_difference_image(detectors, tmp_path):
+    velox(tmp_path / "a.emd", detectors)
     micrograph = read(tmp_path / "a.emd")
     np.testing.assert_array_equal(micrograph.data, IMAGE)
-    assert (micrograph.spacing, micrograph.channel) == (pytest.approx(SPACING), "HAADF")
+    assert (micrograph.channel, micrograph.channels) == (detectors[-1], detectors)
+
+
+def test_berkeleys_unit_without_brackets(tmp_path):
+    berkeley(tmp_path / "a.emd", "n_m")
+    assert read(tmp_path / "a.emd").spacing == SPACING
+
+
+def test_other_hdf5_is_not_called_damaged(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["image"] = IMAGE
+    with pytest.raises(InputError, match="neither Velox nor Berkeley"):
+        read(tmp_path / "a.h5")
+
+
+def test_an_emi_opens_the_ser_beside_it(tmp_path):
+    path = write(tmp_path, "emi")
+    np.testing.assert_array_equal(read(path).data, IMAGE)
+    assert read(path).spacing == SPACING
+    next(tmp_path.glob("*.ser")).unlink()
+    with pytest.raises(InputError, match=r"_1\.ser, which is missing"):
+        read(path)
+
+
+@pytest.mark.parametrize("suffix", ["ser", "img"])
+def test_advice_to_rename_works(suffix, tmp_path):
+    misnamed = write(tmp_path, suffix).rename(tmp_path / "a.raw")
+    with pytest.raises(InputError, match=f"Rename it to end in .{suffix}"):
+        read(misnamed)
+    np.testing.assert_array_equal(read(misnamed.rename(tmp_path / f"a.{suffix}")).data, IMAGE)
+
+
+def test_a_jeol_image_has_square_pixels(tmp_path):
+    assert read(write(tmp_path, "img")).spacing == (50, 50)
+
+
+def test_a_surface_is_in_nm(tmp_path, check_truncation):
+    path = write(tmp_path, "sur")
+    np.testing.assert_allclose(read(path).data, HEIGHT, atol=0.01)
+    assert read(path).spacing == pytest.approx(SPACING)
+    check_truncation(path)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"unit": "eV"},
+        {"unit": "nm", "tags": {"Meta Data": {"Format": "Spectrum image"}}},
+        {"unit": "nm", "tags": {"Meta Data": {"Signal": "CL"}}, "shape": (4, 6, 40)},
+    ],
+)
+def test_spectra_are_no_micrographs(options, tmp_path):
+    gatan(tmp_path / "a.dm4", **options)
+    with pytest.raises(InputError, match="holds no image"):
+        read(tmp_path / "a.dm4")
 
 
 def test_a_diffraction_pattern_has_no_pixel_size(tmp_path):
@@ -140,23 +110,24 @@ def test_mrc_layouts(options, tmp_path):
     assert read(tmp_path / "a.mrc").spacing == pytest.approx(SPACING)
 
 
-def test_an_uncalibrated_mrc(tmp_path):
-    mrc(tmp_path / "a.mrc", spacing=(0, 0))
+@pytest.mark.parametrize("size", [0, -1])
+def test_an_uncalibrated_mrc(size, tmp_path):
+    mrc(tmp_path / "a.mrc", spacing=(size, size))
     assert read(tmp_path / "a.mrc").spacing is None
 
 
 @pytest.mark.parametrize(
-    ("name", "write", "shape"), [("a.mrc", mrc, (9, 10**6, 10**6)), ("a.dm4", gatan, (10**6,) * 2)]
+    ("name", "writer", "shape"), [("a.mrc", mrc, (9, 10**6, 10**6)), ("a.dm4", gatan, (10**6,) * 2)]
 )
-def test_an_absurd_size_is_refused(name, write, shape, tmp_path):
-    write(tmp_path / name, shape=shape)
+def test_an_absurd_size_is_refused(name, writer, shape, tmp_path):
+    writer(tmp_path / name, shape=shape)
     with pytest.raises(InputError, match="damaged"):
         read(tmp_path / name)
 
 
 def test_the_libraries_print_nothing_and_leave_logging_alone(tmp_path):
-    for suffix, write in WRITERS.items():
-        write(tmp_path / f"a.{suffix}")
+    for suffix in *ELECTRONS, "sur", "img":
+        write(tmp_path, suffix)
     script = """
 import logging, pathlib, sys
 from napari_shapelets.io.reading import read

@@ -134,6 +134,7 @@ def test_arrays_that_are_no_image(array, cause, tmp_path):
         ("a.mrc", b"\x10\0\0\0", "rsciio.mrc"),
         ("a.emd", b"\x89HDF", "rsciio.emd"),
         ("a.ibw", b"\5\0", "igor2.binarywave"),
+        ("a.sxm", b":NANONIS_VERSION:", "gwyddionpy"),
     ],
 )
 def test_without_the_extra_the_command_is_given(name, start, library, tmp_path, monkeypatch):
@@ -158,6 +159,10 @@ STRAYS = {
     "long field.csv": b'"' + b"a" * 200_000,
     "binary.dat": np.random.default_rng(0).bytes(5000),
     "archive.001": b"PK\3\4",
+    "disk.img": bytes(5000),
+    "holder.stp": b"ISO-10303-21;",
+    "molecules.xyz": b"300\n\n" + b"C 0.1 0.2 0.3\n" * 300,
+    "particles.csv": b"x,y,area\n" + b"".join(b"%d,%d,9\n" % (n, n * n) for n in range(300)),
 }
 
 

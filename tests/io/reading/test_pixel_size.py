@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageOps
+from tifffile import TIFF
 
 from napari_shapelets.io.reading import file_spacing, read
 from napari_shapelets.utils.errors import ShapeletWarning
@@ -43,6 +44,24 @@ def ome(**fields):
     return {"ome": True, "metadata": fields}
 
 
+def sightx(mode):
+    optics = f"<ModeString>{mode}</ModeString><SelectorValue>50000</SelectorValue>"
+    description = (
+        "<TemReporter><Eos><EosMode>eosTEM</EosMode></Eos>"
+        f"<ImageFormingSystem>{optics}</ImageFormingSystem></TemReporter>"
+    )
+    return {"description": description, "metadata": None, "resolution": (254, 254)}
+
+
+def tvips(row, column):
+    first, second = np.zeros(1, TIFF.TVIPS_HEADER_V1), np.zeros(1, TIFF.TVIPS_HEADER_V2)
+    first["Version"], second["Magic"] = 2, 0xAAAAAAAA
+    second["PixelSizeY"], second["PixelSizeX"] = row, column
+    header = first.tobytes() + second.tobytes()
+    return {"extratags": [(37706, "B", len(header), header)], **DPI}
+
+
+TESCAN = "[MAIN]\r\nDevice=MIRA3\r\nPixelSizeX=2.5e-9\r\nPixelSizeY=3e-9\r\n"
 GATAN = [(65003, "s", 0, "nm"), (65004, "s", 0, "nm"), (65009, "d", 1, 0.5), (65010, "d", 1, 0.25)]
 # The pictures are 512 pixels wide.
 CASES = {
@@ -81,6 +100,10 @@ CASES = {
     "OME in nm": (ome(PhysicalSizeX=2, PhysicalSizeXUnit="nm"), (2, 2)),
     "OME, none": (ome(), None),
     "OME, zero": (ome(PhysicalSizeX=0, PhysicalSizeY=0), None),
+    "SightX": (sightx("MAG"), (2, 2)),
+    "SightX, diffraction": (sightx("DIFF"), None),
+    "TVIPS": (tvips(1.5, 2), (1.5, 2)),
+    "Tescan": (tag(50431, "\xff\0\0" + TESCAN), (3, 2.5)),
     "Gatan": ({"extratags": GATAN, **DPI}, (0.25, 0.5)),
     "Gatan, diffraction": ({"extratags": [(65003, "s", 0, "1/nm"), *GATAN[1:]]}, None),
 }
@@ -94,9 +117,11 @@ def test_tiff_tags(case, tmp_path):
     assert file_spacing(tmp_path / "a.tif") == read(tmp_path / "a.tif").spacing
 
 
-def test_olympus_sis(picture, tmp_path):
-    path = tmp_path / "a.tif"
-    tifffile.imwrite(path, picture, extratags=[(33560, "I", 1, 0xABCDEF12)], byteorder="<")
+def test_olympus_sis_gives_the_data_after_its_preview(picture, tmp_path):
+    path, counts = tmp_path / "a.tif", picture.astype("u2") * 99
+    with tifffile.TiffWriter(path, byteorder="<") as tiff:
+        tiff.write(np.dstack([picture] * 3), metadata=None)
+        tiff.write(counts, extratags=[(33560, "I", 1, 0xABCDEF12)], metadata=None)
     raw = path.read_bytes()
     header = struct.pack("<4s6xhhhhh6x32sh", b"SIS0", 0, 0, 1, 0, 120, b"film", 1)
     entry = struct.pack("<hhI", 1, 1, len(raw) + len(header) + 8)
@@ -104,6 +129,39 @@ def test_olympus_sis(picture, tmp_path):
     pointed = raw.replace(struct.pack("<I", 0xABCDEF12), struct.pack("<I", len(raw)))
     path.write_bytes(pointed + header + entry + calibration)
     assert read(path).spacing == pytest.approx((3, 2))
+    np.testing.assert_array_equal(read(path).data, counts)
+
+
+JEOL = "$CM_FORMAT JEOL-SEM\r\n$CM_FULL_SIZE 40 24\r\n$$SM_MICRON_MARKER 1um\r\n"
+SIDECARS = {
+    # A print 120 mm wide makes this bar 16.67 pixels long, and one of 128 mm 15.63.
+    "JEOL, 120 mm": ("a.txt", JEOL + "$CM_MAG 50000\r\n$$SM_MICRON_BAR 17\r\n", (60, 60)),
+    "JEOL, 128 mm": ("a.txt", JEOL + "$CM_MAG 50000\r\n$$SM_MICRON_BAR 15\r\n", (64, 64)),
+    "JEOL, another print": ("a.txt", JEOL + "$CM_MAG 50000\r\n$$SM_MICRON_BAR 8\r\n", (125, 125)),
+    "JEOL, field": ("a.txt", "$CM_IMAGE_SIZE 40 24\n$CM_FIELD_OF_VIEW 1.2µm 720nm\n", (30, 30)),
+    "JEOL, no bar": ("a.txt", JEOL + "$CM_MAG 50000\r\n", None),
+    "Tescan": ("a-png.hdr", TESCAN, (3, 2.5)),
+}
+
+
+@pytest.mark.parametrize("case", SIDECARS)
+def test_other_sidecars(case, picture, tmp_path):
+    name, content, spacing = SIDECARS[case]
+    Image.fromarray(picture).save(tmp_path / "a.png")
+    (tmp_path / name).write_bytes(content.encode())
+    assert read(tmp_path / "a.png").spacing == spacing
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("name", ["a.tif", "a.jpg"])
+def test_a_picture_is_turned_as_its_tag_says(name, orientation, picture, tmp_path):
+    stored = Image.fromarray(picture).convert("RGB" if orientation % 2 else "L")
+    stored.getexif()[274] = orientation
+    stored.save(tmp_path / name, exif=stored.getexif(), quality=100)
+    (tmp_path / "a.hdr").write_text(TESCAN)
+    micrograph = read(tmp_path / name)
+    np.testing.assert_allclose(micrograph.data, ImageOps.exif_transpose(stored), atol=2)
+    assert micrograph.spacing == ((2.5, 3) if orientation > 4 else (3, 2.5))
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.jpg", "a.bmp", "a b.1.png"])

@@ -11,7 +11,11 @@ from tempfile import TemporaryDirectory
 from ...utils.errors import InputError, install_hint
 from . import gwyddion
 from .channel import Channel, loaded
-from .limits import COPY_AGAIN
+from .limits import COPY_AGAIN, require_length
+
+_LONGEST_HEADER = 1 << 16
+_OLD_GWYDDION = b"GWYOGwyContainer\0"
+_WSXM_BYTES = {b"double": 8, b"float": 4}
 
 
 class NoConverterError(InputError):
@@ -23,6 +27,7 @@ class UnknownFormatError(InputError):
 
 
 def channels(path: Path) -> list[Channel]:
+    require_length(path, _stated_length(path))
     with TemporaryDirectory() as folder:
         converted = Path(folder, "converted.gwy")
         importer = _convert(path.absolute(), converted)
@@ -31,6 +36,21 @@ def channels(path: Path) -> list[Channel]:
         # An importer masks the pixels that were never measured; a user masks anything.
         found = gwyddion.channels(converted, masks_are_holes=importer != "gwyfile")
         return [loaded(each.load(), each.spacing, each.name) for each in found]
+
+
+def _stated_length(path: Path) -> int:
+    """For the two formats whose importers would read on past the end of a truncated file."""
+    with path.open("rb") as file:
+        start = file.read(_LONGEST_HEADER)
+    if start.startswith(_OLD_GWYDDION):
+        size = start.removeprefix(_OLD_GWYDDION)[:4]
+        return len(_OLD_GWYDDION) + 4 + int.from_bytes(size, "little")
+    if start.startswith(b"WSxM"):
+        header = start.partition(b"[Header end]")[0]
+        fields = dict(re.findall(rb"(rows|columns|Data Type): *(\w+)", header))
+        pixels = int(fields.get(b"rows", 0)) * int(fields.get(b"columns", 0))
+        return len(header) + pixels * _WSXM_BYTES.get(fields.get(b"Data Type", b""), 2)
+    return 0
 
 
 def _convert(path: Path, converted: Path) -> str | None:

@@ -1,6 +1,8 @@
 """The formats of electron microscopes and of Digital Surf, through RosettaSciIO."""
 
+import bz2
 import math
+import os
 import re
 import struct
 from contextlib import suppress
@@ -111,12 +113,13 @@ def tia_series(index: Path) -> list[Path]:
 def phenom_channels(path: Path) -> list[Channel]:
     from rsciio.phenom import file_reader
 
-    try:
-        return _images(file_reader(str(path)))
-    except Exception as error:  # It raises nothing more particular.
-        if not re.search("not supported|unsupported", str(error)):
-            raise
-        raise InputError(f"Its version of the format cannot be read. {_EXPORT}") from error
+    with path.open("rb") as file:
+        if file.read(3) != b"BZh":
+            raise InputError(f"It is from before version 3.8, which cannot be read. {_EXPORT}")
+    # RosettaSciIO would wait for ever for the rest of a truncated stream.
+    with bz2.open(path) as stream:
+        require_memory((stream.seek(0, os.SEEK_END),), 2)
+    return _images(file_reader(str(path)))
 
 
 def jeol_channels(path: Path) -> list[Channel]:

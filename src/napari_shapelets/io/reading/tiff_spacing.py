@@ -17,6 +17,7 @@ _FEI_XML, _OLYMPUS, _TESCAN = 34683, 33560, 50431
 _GATAN_COLUMN_UNIT, _GATAN_ROW_UNIT = 65003, 65004
 _GATAN_COLUMN_SIZE, _GATAN_ROW_SIZE = 65009, 65010
 _ZEISS_SCREEN_WIDTH = 1024
+_FINEST_PIXEL = 1e-4  # In nm.
 _FINEST_PRINT = nanometres(1 / 4800, "inch")
 
 
@@ -125,7 +126,9 @@ def _tvips(tiff: TiffFile, series: int) -> Spacing:
     fields = tiff.tvips_metadata or {}
     if fields["Version"] == 1:
         return _print_size(tiff)
-    return float(fields["PixelSizeY"]), float(fields["PixelSizeX"])
+    # The header has nm, of which older versions of tifffile make metres.
+    unit = "m" if 0 < fields["PixelSizeX"] < _FINEST_PIXEL else "nm"
+    return nanometres(fields["PixelSizeY"], unit), nanometres(fields["PixelSizeX"], unit)
 
 
 def _sightx(tiff: TiffFile, series: int) -> Spacing:

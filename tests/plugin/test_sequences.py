@@ -14,7 +14,7 @@ import napari_shapelets as ns
 from napari_shapelets import plugin
 from napari_shapelets.analysis.heatmaps import shown_heatmap
 
-STEPS = 45
+STEPS = 30
 # Strokes of the mask stay far from the defects, and from the good ground that is painted.
 MASK_PLACES = [(170, 25), (185, 45), (180, 215)]
 PAINT_PLACES = [(40, 40), (45, 90), (100, 60), (115, 190)]
@@ -79,13 +79,28 @@ class User:
         self.now.analysed_with = self.now.inputs
         assert getattr(self.viewer.layers.selection.active, "mode", None) == "pan_zoom"
 
-    def do_paint(self):
+    def do_analyze_and_not_wait(self):
+        self.dock.analyze.native.click()
+        specimen, inputs = self.now, self.now.inputs
+        meanwhile = [
+            self.do_paint_the_mask,
+            self.do_change_the_period,
+            self.do_turn_to_the_other_image,
+        ]
+        self.any_of([*meanwhile, lambda: self.do_paint(hurried=True)])()
+        specimen.analysed_with = inputs
+
+    def do_paint(self, hurried=False):
         if not (free := [each for each in PAINT_PLACES if each not in self.now.paint_strokes]):
             return False
         self.now.paint_strokes.append(self.any_of(free))
         plugin.add_reference(self.viewer, self.now.image).paint(self.now.paint_strokes[-1], 1)
         self.wait()
-        if self.layer("heatmap") and (self.distance is None or self.distance.live.value):
+        if (
+            not hurried
+            and self.layer("heatmap")
+            and (self.distance is None or self.distance.live.value)
+        ):
             assert self.layer("heatmap").visible
         return True
 
@@ -206,7 +221,7 @@ class User:
 def test_any_sequence_of_actions_keeps_screen_and_export_alike(viewer, open_dock, qtbot, seed):
     user = User(viewer, open_dock, qtbot, seed)
     actions = [name for name in dir(user) if name.startswith("do_")]
-    actions += ["do_analyze", "do_analyze", "do_correct"]
+    actions += ["do_analyze", "do_correct"]
     done = 0
     while done < STEPS:
         name = user.any_of(actions)

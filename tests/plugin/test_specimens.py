@@ -16,16 +16,25 @@ def visible(viewer):
     return {layer for layer in viewer.layers if layer.visible}
 
 
+def names(layers):
+    return {layer.name.split(" · ")[0] for layer in layers}
+
+
 def test_one_specimen_is_on_the_canvas_and_in_every_dock(viewer, image, open_dock, qtbot):
     other, dock = open_dock("Shapelet responses"), open_dock("Analyze pattern")
     click(qtbot, dock, dock.analyze)
-    first, headline = visible(viewer), dock.headline.value
+    first, headline = names(visible(viewer)), dock.headline.value
     second = viewer.add_image(dislocated("hexagonal"), name="dots", scale=(0.1, 0.1))
     settle(qtbot, dock)
     assert (visible(viewer), dock.headline.visible) == ({second}, False)
+    assert names(viewer.layers) == {"film", "Reference", "Heatmap", "Defects", "dots"}
     assert 24 * camera_of(viewer).zoom > 0.8 * min(canvas_size(viewer))
     pick(qtbot, dock, dock.image, "film")
-    assert (other.image.value, visible(viewer), dock.headline.value) == (image, first, headline)
+    assert (other.image.value, names(visible(viewer)), dock.headline.value) == (
+        image,
+        first,
+        headline,
+    )
     viewer.layers.selection.active = second
     settle(qtbot, dock)
     assert (other.image.value, dock.image.value, visible(viewer)) == (second, second, {second})

@@ -58,7 +58,7 @@ def show_demo(viewer: Any) -> None:
     period = record_of(heatmap)["wavelength_px"]
     outline_reference(LayerSnapshot.of(viewer, image), reference, period)
     _, dock = viewer.window.add_plugin_dock_widget("napari-shapelets", "Response distance")
-    dock.say("Bright places differ from the dashed reference. Press Paint to add to it.")
+    dock.say("Bright places differ from the hatched reference. Press Paint to add to it.")
     viewer.reset_view()
 
 

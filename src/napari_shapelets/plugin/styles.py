@@ -32,7 +32,7 @@ def angle_style(m: int) -> Style:
 
 HEATMAP = Style("heatmap", "Heatmap", options=_map(HEATMAP_COLOURS, 0.65))
 KEPT = Style("kept", "Kept heatmap", options=HEATMAP.options)
-CLASSES = Style("classes", "Nearest class", "labels", {"opacity": 0.35})
+CLASSES = Style("classes", "Nearest class", "labels", {"opacity": 0.4})
 REFERENCE = Style("reference", "Reference", "labels", {"opacity": 0.45}, on_top=True)
 MASK = Style("mask", "Left out", "labels", {"opacity": 0.6}, on_top=True)
 # Not Shapes, whose first use freezes the window while napari compiles its triangulation.
@@ -52,19 +52,24 @@ MASKED = Style("masked", "Not analysed", "labels", {"opacity": 0.35})
 VORONOI = Style("voronoi", "Voronoi cells", "labels", {"opacity": 1})
 EDGES = Style("edges", "Line edges", "vectors", _LINE)
 
-MARK_PERIODS = 2.2
+MARK_PERIODS = 1.6
 """The diameter of a defect's mark: a thin ring round its core, which leaves the dots in sight."""
 # The lower limit, in screen pixels, keeps a mark in sight when the view is zoomed out.
 _HOLLOW = {"face_color": "transparent", "canvas_size_limits": (3, 10_000)}
-DEFECTS = Style("defects", "Defects", "points", {**_HOLLOW, "border_width": 0.05}, on_top=True)
+DEFECTS = Style("defects", "Defects", "points", {**_HOLLOW, "border_width": 0.06}, on_top=True)
 NOT_COUNTED = Symbol("not counted", "disc", "o", "#9a9a9a")
 VACANCY = Symbol("vacancy", "diamond", "D", VACANCY_COLOUR)
-VACANCIES = Style("vacancies", "Vacancies", "points", {**_HOLLOW, "border_width": 0.1})
+VACANCIES = Style("vacancies", "Vacancies", "points", {**_HOLLOW, "border_width": 0.07})
 DOT = Symbol("measured dot", "disc", "o", DOT_COLOUR)
 DOTS = Style(
     "dots", "Dots", "points", {**_HOLLOW, "border_width": 0.06, "border_color": DOT.colour}
 )
-LINE_DEFECTS = Style("line_defects", "Ends and junctions", "points", {"border_width": 0})
+LINE_DEFECTS = Style(
+    "line_defects",
+    "Ends and junctions",
+    "points",
+    {"border_width": 0, "canvas_size_limits": (6, 10_000)},
+)
 LINE_SYMBOLS = {"end": "disc", "three-way": "triangle_up", "four-way": "diamond", "dot": "square"}
 
 OPAQUE = (
@@ -81,9 +86,9 @@ def mask_colours() -> CyclicLabelColormap:
 def reference_colours() -> CyclicLabelColormap:
     """Colours that the heatmap does not use; napari's own first label is a dark red."""
     colours = [
-        "#00e5ff",
+        "#00a2ff",
         "#39ff14",
-        "#4d7dff",
+        "#00ffff",
         "#ffffff",
         "#00b386",
         "#ff9ee8",

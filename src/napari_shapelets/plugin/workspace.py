@@ -88,6 +88,8 @@ class Workspace:
         self.corrections = History()
         self.kind_to_add = "added"
         """The label of the symbol that a new defect gets."""
+        self.put_away: list[dict[str, Any]] = []
+        """The records of the layers that were removed while another image is shown."""
         self.detected_mask: tuple[tuple, NDArray] | None = None
         """The labels that the Left out layer began with, after the fingerprint of their image."""
         self.made_from: weakref.WeakKeyDictionary[Layer, Inputs] = weakref.WeakKeyDictionary()

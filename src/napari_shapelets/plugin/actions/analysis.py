@@ -29,11 +29,11 @@ from ..outputs import (
     reveal,
     selection_kept,
 )
-from ..styles import CLASSES, HEATMAP, KEPT, OPAQUE
+from ..styles import HEATMAP, KEPT, OPAQUE
 from ..workspace import LayerSnapshot
 from .action import Action
 from .defects import carry_over, put_defects, read_edits
-from .heatmap import Heatmap, Options, put_heatmap
+from .heatmap import Heatmap, Options, put_heatmap, remove_classes
 from .overlays import OVERLAYS, put_overlay
 from .painting import (
     add_paint,
@@ -236,8 +236,7 @@ def _put_heatmap(
 ) -> list[Layer]:
     """The heatmap; before it the reference, if that was blank."""
     viewer, workspace, heatmap = snapshot.viewer, snapshot.workspace, computed.heatmap
-    for classes in outputs_of(viewer, snapshot.image, CLASSES.role):
-        viewer.layers.remove(classes)  # They belong to the earlier heatmap.
+    remove_classes(snapshot)  # They belong to the earlier heatmap.
     if heatmap is None:
         if (earlier := output_of(viewer, snapshot.image, HEATMAP.role)) is not None:
             keep_aside(earlier, KEPT.role, "Earlier")

@@ -34,11 +34,15 @@ from .. import outputs
 from ..geometry import region_on_screen
 from ..maps import Compute, Map
 from ..outputs import hide, output_of, record_of, selection_kept
-from ..styles import CLASSES, HEATMAP, KEPT, OPAQUE, reference_colours
+from ..styles import CLASSES, HEATMAP, KEPT, OPAQUE, REFERENCE, reference_colours
 from ..workspace import LayerSnapshot
 from .action import PREVIEW_SIDE, Action, put_map
+from .outline import remove_outline
 from .painting import checked_reference
 from .responses import leave_grid
+
+# Heatmaps that agree in these can share their colours.
+_SAME_SCALE = ("pooled", "reference")
 
 
 @dataclass(frozen=True)
@@ -132,7 +136,7 @@ def heatmap_action(
     live: bool = False,
     reveal: bool = True,
 ) -> Action[Heatmap, list[Layer]]:
-    """A `live` update leaves the colours as they are, if they are those of its kind of distance.
+    """A `live` update leaves the colours as they are, unless it has another kind of scale.
 
     With `reveal`, a heatmap that is hidden comes into view.
     """
@@ -157,7 +161,7 @@ def heatmap_action(
         shown = output_of(snapshot.viewer, snapshot.image, HEATMAP.role)
         if live and shown is None:
             return []  # The user has deleted it meanwhile.
-        if live and record_of(shown)["pooled"] == heatmap.record["pooled"]:
+        if live and all(record_of(shown)[key] == heatmap.record[key] for key in _SAME_SCALE):
             heatmap = replace(heatmap, limits=None)
         with selection_kept(snapshot.viewer):
             layers = [put_heatmap(snapshot, heatmap), *_put_classes(snapshot, heatmap, reference)]
@@ -165,6 +169,9 @@ def heatmap_action(
             leave_grid(snapshot.viewer, snapshot.image)
             hide(snapshot.viewer, snapshot.image, *OPAQUE)
             outputs.reveal(layers)
+        if isinstance(reference, Reference):  # Paint that is not used must not seem to be.
+            remove_outline(snapshot)
+            hide(snapshot.viewer, snapshot.image, REFERENCE.role)
         snapshot.workspace.changed.emit()
         return layers
 
@@ -251,10 +258,9 @@ def _heatmap(
 def _put_classes(
     snapshot: LayerSnapshot, heatmap: Heatmap, reference: Labels | Reference
 ) -> list[Labels]:
-    old = output_of(snapshot.viewer, snapshot.image, CLASSES.role)
+    layers, old = snapshot.viewer.layers, output_of(snapshot.viewer, snapshot.image, CLASSES.role)
     if heatmap.classes is None:
-        if old is not None:
-            snapshot.viewer.layers.remove(old)
+        remove_classes(snapshot)
         return []
     record = {**heatmap.record, "labels": np.unique(heatmap.reference.classes).tolist()}
     layer = put_map(snapshot, CLASSES, heatmap.classes, record, old)
@@ -262,7 +268,22 @@ def _put_classes(
     if layer.colormap is not colours:
         layer.colormap = colours
     layer.editable = False
+    if old is None:
+        # Laid over each other, the two would be mud. So the classes tint the film, and the
+        # heatmap adds its light to that.
+        distance = output_of(snapshot.viewer, snapshot.image, HEATMAP.role)
+        layers.move(layers.index(layer), layers.index(distance))
+        distance.blending = "additive"
     return [layer]
+
+
+def remove_classes(snapshot: LayerSnapshot) -> None:
+    viewer, image = snapshot.viewer, snapshot.image
+    if (classes := output_of(viewer, image, CLASSES.role)) is not None:
+        viewer.layers.remove(classes)
+    distance = output_of(viewer, image, HEATMAP.role)
+    if distance is not None and classes is not None:
+        distance.blending = "translucent"
 
 
 def _part_without_rim(

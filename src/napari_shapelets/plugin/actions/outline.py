@@ -33,9 +33,10 @@ def outline_reference(snapshot: LayerSnapshot, labels: object, period: float) ->
     lines = np.concatenate(
         [_dashes(paint, _DASH * period / step), _hatching(paint, _HATCH * period / step)]
     )
+    record = {"step": step, "wavelength_px": period}
     options = {"ndim": labels.ndim, "edge_width": _WIDTH * period / step}
     with selection_kept(viewer):
-        outline = add_output(viewer, snapshot.image, OUTLINE, lines, {"step": step}, **options)
+        outline = add_output(viewer, snapshot.image, OUTLINE, lines, record, **options)
     if labels.visible:
         labels.visible = False
     events = labels.events.visible, labels.events.paint, labels.events.data

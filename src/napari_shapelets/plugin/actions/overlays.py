@@ -114,7 +114,7 @@ def _dots(result: Analysis, period: float) -> dict[str, Any]:
 
 def _vacancies(result: Analysis, period: float) -> dict[str, Any]:
     look = {"symbol": styles.VACANCY.napari, "border_color": styles.VACANCY.colour}
-    return _points(result.vacancies, result, size=1.3 * period, **look)
+    return _points(result.vacancies, result, size=0.9 * period, **look)
 
 
 def _line_defects(result: Analysis, period: float) -> dict[str, Any]:

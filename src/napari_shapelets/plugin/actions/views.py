@@ -4,14 +4,16 @@ import weakref
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer, Points
+from napari.components import ViewerModel
+from napari.layers import Image, Layer, Points
 
 from ...analysis.result import Analysis
 from ...utils.errors import InputError
 from ..findings import Findings
-from ..outputs import hide, output_of, outputs_of, record_of, reveal, selection_kept
-from ..styles import OPAQUE
-from ..workspace import LayerSnapshot
+from ..outputs import hide, micrographs_in, output_of, outputs_of, record_of, reveal, selection_kept
+from ..specimens import bring_forward
+from ..styles import OPAQUE, OUTLINE
+from ..workspace import LayerSnapshot, workspace_of
 from .defects import put_defects
 from .outline import outline_reference, remove_outline
 from .overlays import OVERLAYS, put_overlay
@@ -112,6 +114,36 @@ def show_view(
         outline_reference(snapshot, current_reference(snapshot), findings.period)
     else:
         remove_outline(snapshot)
+
+
+def show_specimen(viewer: ViewerModel, image: Image) -> None:
+    """Bring an image forward. The others keep no layer that is quick to make again."""
+    bring_forward(viewer, image)
+    with selection_kept(viewer):
+        for other in micrographs_in(viewer):
+            for layer in outputs_of(viewer, other) if other is not image else []:
+                if layer in _made_for_a_view or record_of(layer)["role"] == OUTLINE.role:
+                    workspace_of(viewer, other).put_away.insert(0, record_of(layer))
+                    viewer.layers.remove(layer)
+        workspace = workspace_of(viewer, image)
+        records, workspace.put_away = workspace.put_away, []
+        for record in records:
+            snapshot, role, findings = (
+                LayerSnapshot.of(viewer, image),
+                record["role"],
+                workspace.findings,
+            )
+            if role == OUTLINE.role:
+                reference = current_reference(snapshot)
+                if not getattr(reference, "visible", True):  # Or it has been painted in since.
+                    outline_reference(snapshot, reference, record["wavelength_px"])
+            elif (
+                findings
+                and role in VIEWS[findings.view]
+                and has_content(findings.found, role)
+                and output_of(viewer, image, role) is None
+            ):
+                _add(snapshot, findings, role, None)
 
 
 def remove_view_layers(snapshot: LayerSnapshot) -> None:

@@ -314,7 +314,7 @@ class AnalysisDock(Dock):
                 warn(doubt)
             export_results(result, data, folder, title=title, notes=notes, overwrite=taken)
 
-        self.runner.start(Action(export, str), lambda _: f"Exported to {folder}")
+        self.runner.start(Action(export, str), lambda _: f"Exported to {folder}", lasting=True)
 
     def _beside(self, image: Image) -> Path:
         return (path_of(image) or Path()).parent

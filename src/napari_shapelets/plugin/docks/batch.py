@@ -103,7 +103,7 @@ class BatchPanel:
             return run
 
         self._dock.say("Analysing the folder. If you cancel, the next run goes on from there.")
-        self._dock.runner.start(Action(compute, self._display), str)
+        self._dock.runner.start(Action(compute, self._display), str, lasting=True)
 
     def _display(self, run: Run) -> str:
         self._last = run

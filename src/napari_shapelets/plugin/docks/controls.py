@@ -16,6 +16,7 @@ from ...plots.theme import Theme
 from ...shapelets.responses import HIGHEST_ORDER, checked_orders
 from ...utils.errors import InputError
 
+_LABEL_WIDTH = 66
 WARNING_STYLE = "border-left: 3px solid #e0a000; padding-left: 4px;"
 ERROR_STYLE = "border-left: 3px solid #e5484d; padding-left: 4px;"
 
@@ -29,7 +30,8 @@ def row(*children: widgets.Widget, label: str = "") -> widgets.Container:
 def labelled(*children: widgets.Widget) -> widgets.Container:
     """A row under its first control's label, which lines up with other such rows."""
     label = widgets.Label(value=children[0].label)
-    label.native.setFixedWidth(label.native.fontMetrics().horizontalAdvance("Heatmap") + 4)
+    label.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+    label.min_width = _LABEL_WIDTH
     return row(label, *children)
 
 
@@ -136,6 +138,10 @@ class Plot:
         self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.canvas.setToolTip(tooltip)
         self.widget = embedded(self.canvas)
+
+    def set_height(self, height: int) -> None:
+        for native in (self.canvas, self.widget.native):
+            native.setFixedHeight(height)
 
     @contextmanager
     def drawing(self) -> Iterator[tuple[Figure, Theme]]:

@@ -289,7 +289,7 @@ class DistanceDock(Dock):
             self.native, "Save reference", suggestion, _REFERENCE_FILES
         ):
             action = save_action(snapshot, self.reference.value, orders, path)
-            self.runner.start(action, lambda _: f"Saved {path}")
+            self.runner.start(action, lambda _: f"Saved {path}", lasting=True)
 
     def _load_reference(self) -> None:
         if path := dialogs.file_to_open(self.native, "Load reference", _REFERENCE_FILES):

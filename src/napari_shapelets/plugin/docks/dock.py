@@ -16,6 +16,7 @@ from ...utils.errors import InputError, collected_warnings
 from .. import specimens
 from ..actions.painting import current_reference
 from ..actions.renewal import mark_layers
+from ..actions.views import show_specimen
 from ..findings import Findings
 from ..geometry import frame_on_screen, is_all_in_view, shape_of
 from ..outputs import micrographs_in, output_of
@@ -146,7 +147,7 @@ class Dock(widgets.Container):
     def present(self) -> None:
         """The canvas must not show one specimen beside the measurements of another."""
         if self.has_image:
-            specimens.bring_forward(self.viewer, self.image.value)
+            show_specimen(self.viewer, self.image.value)
 
     def output(self, role: str) -> Any:
         """The open image's layer with this role, if it has one."""

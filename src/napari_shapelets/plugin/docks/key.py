@@ -29,7 +29,9 @@ _LONGEST_IN_COLUMNS = 14
 """In letters. Longer labels get a column fewer."""
 _SETTLE_MS = 30
 
-_PATCH, _LINE, _DASHES = "patch", "-", "--"
+_PATCH, _HATCHED, _LINE = "patch", "hatched", "line"
+_GROUND = "#333333"
+"""Behind a mark, as the film is. A light theme would not show its colour."""
 _MARKERS = {"disc": "o", "triangle_up": "^", "triangle_down": "v", "square": "s", "diamond": "D"}
 _BAR_TITLES = {
     "order": "Local order: 1 is a perfect lattice",
@@ -41,7 +43,7 @@ class Entry(NamedTuple):
     label: str
     colour: Any
     shape: str = _PATCH
-    """Or the style of a line, or a napari symbol."""
+    """One of the three above, or a napari symbol."""
     filled: bool = False
 
 
@@ -93,7 +95,7 @@ class Key:
         top = _FAN_HEIGHT if fan else _BAR_HEIGHT if self.bar else 0
         height = top + _ROW_HEIGHT * math.ceil(len(self.entries) / columns)
         self.widget.visible = height > 0
-        self.plot.canvas.setFixedHeight(max(height, 1))
+        self.plot.set_height(max(height, 1))
         with self.plot.drawing() as (figure, theme):
             figure.set_layout_engine("none")
             if fan:
@@ -147,7 +149,7 @@ def _patches(colours: dict[str, Any]) -> list[Entry]:
 
 
 _FIXED_ENTRIES = {
-    styles.OUTLINE.role: [Entry("reference", styles.OUTLINE.options["edge_color"], _DASHES)],
+    styles.OUTLINE.role: [Entry("reference", styles.OUTLINE.options["edge_color"], _HATCHED)],
     styles.MASK.role: _patches({"left out": styles.LEFT_OUT_COLOUR}),
     styles.MASKED.role: _patches({"left out": styles.LEFT_OUT_COLOUR}),
     styles.UNCOUNTED.role: _patches(styles.UNCOUNTED_COLOURS),
@@ -176,7 +178,7 @@ def _draw_fan(figure: Figure, theme: Theme, pattern: str, share: float) -> None:
 
 def _draw_legend(figure: Figure, theme: Theme, entries: list[Entry], columns: int) -> None:
     figure.legend(
-        handles=[_handle(entry, theme) for entry in entries],
+        handles=[_handle(entry) for entry in entries],
         ncols=columns,
         loc="lower center",
         fontsize=FONT_SIZE,
@@ -191,13 +193,13 @@ def _draw_legend(figure: Figure, theme: Theme, entries: list[Entry], columns: in
     )
 
 
-def _handle(entry: Entry, theme: Theme) -> Artist:
+def _handle(entry: Entry) -> Artist:
     label, colour, shape, filled = entry
     if shape == _PATCH:
         return Patch(color=colour, label=label)
-    if shape == _DASHES:  # White, which a light theme would not show.
-        return Line2D([], [], color=theme.text, dashes=(2, 1.2), linewidth=1.2, label=label)
+    if shape == _HATCHED:
+        return Patch(facecolor=_GROUND, edgecolor=colour, hatch="////", linewidth=0.5, label=label)
     if shape == _LINE:
         return Line2D([], [], color=colour, label=label)
-    face = colour if filled else "#333333"
+    face = colour if filled else _GROUND
     return Line2D([], [], ls="", marker=_MARKERS[shape], mec=colour, mfc=face, mew=1.3, label=label)

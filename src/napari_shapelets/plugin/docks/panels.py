@@ -110,7 +110,7 @@ class PanelSaver:
         if self.cropped.value and name in (*MAPS, FOURIER):
             options["region"] = _part_in_view(image)
         action: Action = Action(lambda _: save_panel(result, data, name, path, **options), str)
-        self._dock.runner.start(action, lambda saved: f"Saved {saved}", interrupt=False)
+        self._dock.runner.start(action, lambda saved: f"Saved {saved}", lasting=True)
 
     def _copy(self) -> None:
         QGuiApplication.clipboard().setText(self._result_of().methods)

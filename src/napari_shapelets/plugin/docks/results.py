@@ -4,7 +4,7 @@ from itertools import groupby
 from typing import Any
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
+from qtpy.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
 from ...analysis.comparison import main_keys
 from ...analysis.result import Analysis
@@ -14,6 +14,7 @@ from ...plots.summary import Line, summary_lines
 
 _ROW_HEIGHT = 19
 _LEAST_ROWS = 5
+_LABEL_SHARE = 0.58
 # The starts of the keys that are listed above the groups, where the pattern has them.
 _MAIN = (
     "wavelength_nm",
@@ -47,8 +48,7 @@ class SummaryTable(QTableWidget):
         self.verticalHeader().setMinimumSectionSize(_ROW_HEIGHT)
         self.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
         self.horizontalHeader().hide()
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.horizontalHeader().sectionResized.connect(self._fit_rows)
+        self.horizontalHeader().setStretchLastSection(True)
         self.cellClicked.connect(self._toggle)
 
     def display(self, result: Analysis | None, note: str = "") -> None:
@@ -59,14 +59,20 @@ class SummaryTable(QTableWidget):
         self.clearSpans()
         self.setRowCount(0)
         for start in _MAIN:
-            for line in [line for line in everything if line.key.startswith(start)][:1]:
-                self._add_line(line, note)
+            if matches := [line for line in everything if line.key.startswith(start)]:
+                # A lower bound says more than the reason why there is no value.
+                self._add_line(min(matches, key=lambda line: bool(line.reason)), note)
         for group, members in groupby(everything, lambda line: line.group):
             self._add_heading(group)
             for line in members:
-                self._add_line(line, note, indent="    ")
+                self._add_line(line, note, indent="   ")
         self._fold()
         self.verticalScrollBar().setValue(scrolled)
+
+    def resizeEvent(self, event: Any) -> None:  # noqa: N802
+        super().resizeEvent(event)
+        self.setColumnWidth(0, round(_LABEL_SHARE * self.viewport().width()))
+        self._fit_rows()
 
     def keyPressEvent(self, event: Any) -> None:  # noqa: N802
         if event.key() in (Qt.Key.Key_Space, Qt.Key.Key_Return):
@@ -78,7 +84,10 @@ class SummaryTable(QTableWidget):
         value = line.reason or line.value
         if note and line.key.startswith(("defect_", "dislocation_", "disclination_")):
             value = f"{value} {note}"
-        self._add_row((indent + line.label, value), f"{METRICS[line.key].meaning}\n{line.reason}")
+        self._add_row(
+            (indent + line.label, value),
+            f"{line.label}. {METRICS[line.key].meaning}\n{line.reason}",
+        )
 
     def _add_heading(self, group: str) -> None:
         row = self._add_row((group, ""), "Click to fold or unfold.")
@@ -119,7 +128,7 @@ class SummaryTable(QTableWidget):
         for row in range(self.rowCount()):
             if not self.isRowHidden(row):
                 wanted = self.sizeHintForRow(row)
-                self.setRowHeight(row, wanted if wanted > 1.5 * _ROW_HEIGHT else _ROW_HEIGHT)
+                self.setRowHeight(row, wanted if wanted > 1.4 * _ROW_HEIGHT else _ROW_HEIGHT)
 
 
 def plot_choices(result: Analysis | None, frame: Analysis | None) -> list[tuple[str, str]]:

@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 class _Job:
     action: Action
     then: Callable[[Any], str]
+    is_lasting: bool
     cancelled: threading.Event = field(default_factory=threading.Event)
     result: Any = None
     error: Exception | None = None
@@ -36,7 +37,7 @@ class Runner(QObject):
     def __init__(self) -> None:
         super().__init__()
         self._running: _Job | None = None
-        self._waiting: _Job | None = None
+        self._waiting: list[_Job] = []
         self._ended.connect(self._finish)
         if (application := QCoreApplication.instance()) is not None:
             application.aboutToQuit.connect(self.cancel)
@@ -45,21 +46,34 @@ class Runner(QObject):
     def busy(self) -> bool:
         return self._running is not None
 
-    def start(self, action: Action, then: Callable[[Any], str], *, interrupt: bool = True) -> None:
+    def start(
+        self,
+        action: Action,
+        then: Callable[[Any], str],
+        *,
+        interrupt: bool = True,
+        lasting: bool = False,
+    ) -> None:
         """Run an action after the current one, in the place of any other that waits.
 
         `then` takes what the action shows, and gives the message for the user. Brush strokes do
-        not `interrupt`: on a large image, a moving brush would never let one finish.
+        not `interrupt`: on a large image, a moving brush would never let one finish. Work that
+        writes files is `lasting`: it interrupts none, and only Cancel stops or displaces it.
         """
-        if interrupt:
-            self.cancel()
-        self._waiting = _Job(action, then)
+        if not lasting:
+            self._waiting = [job for job in self._waiting if job.is_lasting]
+        if interrupt and self._running is not None:
+            if lasting or self._running.is_lasting:
+                self.reported.emit("This will start when the work before it is done.", "note")
+            else:
+                self._running.cancelled.set()
+        self._waiting.append(_Job(action, then, lasting))
         if not self.busy:
             self._start_next()
             self.busy_changed.emit(True)
 
     def cancel(self) -> None:
-        self._waiting = None
+        self._waiting = []
         if self._running is not None:
             self._running.cancelled.set()
 
@@ -69,7 +83,7 @@ class Runner(QObject):
         self.reported.emit(error_message(error), "error")
 
     def _start_next(self) -> None:
-        self._running, self._waiting = self._waiting, None
+        self._running = self._waiting.pop(0) if self._waiting else None
         if self._running is not None:
             threading.Thread(target=self._work, args=(self._running,), name="shapelets").start()
 

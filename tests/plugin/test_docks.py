@@ -14,7 +14,9 @@ from qtpy.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollArea, Q
 import napari_shapelets as ns
 from napari_shapelets.patterns import ideal
 from napari_shapelets.plugin import add_analysis, add_responses, workspace
+from napari_shapelets.plugin.actions.action import Action
 from napari_shapelets.plugin.canvas import camera_of, canvas_size, grid_of
+from napari_shapelets.plugin.docks.runner import Runner
 
 
 @pytest.fixture
@@ -218,3 +220,28 @@ def test_a_dock_does_not_crop_the_view(viewer, image, open_dock, qtbot):
     viewer.reset_view()
     open_dock("Wavelength")
     assert (np.multiply(SHAPE, camera_of(viewer).zoom) <= canvas_size(viewer)).all()
+
+
+def test_work_that_writes_files_is_stopped_by_cancel_alone(qtbot):
+    runner, release, done = Runner(), threading.Event(), []
+
+    def start(name, **options):
+        def compute(progress):
+            release.wait(60)
+            progress(1)
+
+        runner.start(Action(compute, str), lambda _: done.append(name) or "", **options)
+
+    start("batch", lasting=True)
+    start("overtaken")
+    start("export", lasting=True)
+    start("stroke", interrupt=False)
+    release.set()
+    qtbot.waitUntil(lambda: not runner.busy)
+    assert done == ["batch", "export", "stroke"]
+    release.clear()
+    start("cancelled", lasting=True)
+    runner.cancel()
+    release.set()
+    qtbot.waitUntil(lambda: not runner.busy)
+    assert "cancelled" not in done

@@ -1,11 +1,14 @@
 """The Response distance dock, with the mouse."""
 
+from pathlib import Path
+
 import dask.array as da
 import numpy as np
 import pytest
 from driving import PLUGIN, click, drag, role, settle
 from films import DEFECTS, SHAPE, WAVELENGTH, brightest_spots, dislocated, painted
 from qtpy.QtCore import QThreadPool
+from scipy import ndimage
 
 import napari_shapelets as ns
 from napari_shapelets.plugin import set_wavelength
@@ -222,3 +225,29 @@ def test_a_very_large_image_is_computed_where_it_is_viewed(viewer, open_dock, qt
     heatmap.visible = False
     qtbot.waitUntil(lambda: QThreadPool.globalInstance().activeThreadCount() == 0, timeout=60_000)
     qtbot.wait(300)
+
+
+def test_the_automatic_reference_is_an_outline_until_it_is_painted(viewer, image, open_dock, qtbot):
+    dock = open_dock("Response distance")
+    click(qtbot, dock, dock.automatic)
+    reference, lines = role(viewer, "reference"), role(viewer, "outline").data
+    assert (reference.visible, role(viewer, "heatmap").visible) == (False, True)
+    ends = np.round([*lines[:, 0], *lines.sum(axis=1)]).astype(int)
+    paint = reference.data > 0
+    edge = ndimage.binary_dilation(paint, iterations=2) & ~ndimage.binary_erosion(
+        paint, iterations=2
+    )
+    assert edge[*ends.T].all()
+    assert [entry.label for entry in dock.key.entries] == ["reference"]
+    assert dock.key.bar.limits == tuple(role(viewer, "heatmap").contrast_limits)
+    click(qtbot, dock, dock.paint)
+    assert (reference.visible, reference.mode, len(viewer.layers)) == (True, "paint", 3)
+
+
+def test_a_format_1_reference_says_that_it_gives_the_papers_map(viewer, dock, qtbot, monkeypatch):
+    released = Path(__file__).parents[1] / "io" / "released" / "reference-1.npz"
+    monkeypatch.setattr(dialogs, "file_to_open", lambda *_: released)
+    click(qtbot, dock, dock.load)
+    assert (dock.unpooled.visible, dock.method.enabled, dock.method.value) == (True, False, False)
+    assert dock.key.bar.title.startswith("Per-pixel")
+    assert not role(viewer, "reference").visible

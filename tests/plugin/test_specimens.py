@@ -84,3 +84,16 @@ def test_an_image_of_a_batch_opens_with_the_batchs_numbers(viewer, open_dock, qt
         result = plugin.analysis_of(viewer, image)
         assert result.summary == pytest.approx(expected.summary, nan_ok=True)
         assert (result.settings["misorientation"], dock.export.enabled) == (12, True)
+
+
+def test_an_image_in_micrometres_beside_one_in_nanometres(viewer, open_dock, qtbot):
+    """The canvas is then in nanometres."""
+    in_nm = viewer.add_image(dislocated(), scale=(4, 4), units="nm")
+    dock = open_dock("Wavelength")
+    in_um = viewer.add_image(dislocated(), scale=(0.004, 0.004), units="um")
+    settle(qtbot, dock)
+    np.testing.assert_allclose(camera_of(viewer).center[-2:], (400, 480), atol=4)
+    click(qtbot, dock, dock.calibration.from_bar)
+    drag(viewer, in_nm, [(180, 20), (180, 100), (180, 220)])  # The two lie in the same place.
+    enter(qtbot, dock, dock.calibration.bar_length, "1000")
+    np.testing.assert_allclose(in_um.scale, 5, rtol=0.01)

@@ -12,9 +12,11 @@ from ..utils.arrays import Spacing, pixel_size
 from ..utils.errors import InputError
 from ..utils.tiles import Region
 from ..utils.units import Length, nanometres_in
-from .canvas import camera_of, canvas_size
+from .canvas import camera_of, canvas_size, grid_of
 
 PLACEMENT = ("units", "scale", "rotate", "shear", "translate", "affine")
+# The share of the canvas that an image is fitted to, as napari has it.
+_FILL = 0.95
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,52 @@ def region_on_screen(image: Image, longest: int | None = None) -> Region:
     return spans[0], spans[1]
 
 
-def is_all_in_view(viewer: ViewerModel) -> bool:
-    sides = np.ptp(viewer.layers.extent.world, axis=0)[-2:] * camera_of(viewer).zoom
-    return len(viewer.layers) > 0 and bool((sides <= canvas_size(viewer)).all())
+def world_per_unit(viewer: ViewerModel, layer: Layer) -> float:
+    """Among layers in µm and in nm, the canvas is in nm, and `data_to_world` does not know it."""
+    units = getattr(viewer.layers, "units", None)
+    if units is None or not layer.units[-1].is_compatible_with(units[-1]):
+        return 1
+    return pint.Quantity(1, layer.units[-1]).m_as(units[-1])
+
+
+def look_at(viewer: ViewerModel, layer: Layer, point: Any, side: float) -> None:
+    """Centre a point of a layer's data, and zoom in until at most `side` pixels span the canvas."""
+    world, camera = np.array(layer.data_to_world(point)), camera_of(viewer)
+    for axis, position in enumerate(world[:-2], viewer.dims.ndim - layer.ndim):
+        viewer.dims.set_point(axis, position)
+    if not _faces_the_screen(viewer):
+        return
+    factor = world_per_unit(viewer, layer)
+    camera.center = tuple(factor * world[_screen_axes(viewer)])
+    side *= factor * calibration_of(layer).size
+    camera.zoom = max(camera.zoom, min(canvas_size(viewer)) / side)
+
+
+def fit_to_canvas(viewer: ViewerModel, image: Image) -> None:
+    """napari's own fit takes in the other images too, hidden or not."""
+    if grid_of(viewer).enabled or not _faces_the_screen(viewer):
+        viewer.fit_to_view()
+        return
+    low, high = _corners(viewer, image)
+    camera_of(viewer).center = tuple((low + high) / 2)
+    camera_of(viewer).zoom = _FILL * min(canvas_size(viewer) / (high - low))
+
+
+def is_all_in_view(viewer: ViewerModel, image: Image) -> bool:
+    if not _faces_the_screen(viewer):
+        return False
+    low, high = _corners(viewer, image)
+    return bool(((high - low) * camera_of(viewer).zoom <= canvas_size(viewer)).all())
+
+
+def _screen_axes(viewer: ViewerModel) -> list[int]:
+    """Those that run down and across the canvas, counted from the last."""
+    return [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
+
+
+def _faces_the_screen(viewer: ViewerModel) -> bool:
+    return sorted(_screen_axes(viewer)) == [-2, -1]
+
+
+def _corners(viewer: ViewerModel, image: Image) -> np.ndarray:
+    return world_per_unit(viewer, image) * image.extent.world[:, _screen_axes(viewer)]

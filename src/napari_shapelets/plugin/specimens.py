@@ -7,6 +7,7 @@ from napari.layers import Image, Layer
 from psygnal import Signal
 
 from .canvas import grid_of
+from .geometry import fit_to_canvas
 from .outputs import is_output, micrographs_in, outputs_of, record_of
 
 # What a user has drawn or chosen to keep cannot be computed again.
@@ -47,7 +48,7 @@ def bring_forward(viewer: ViewerModel, image: Image) -> None:
     if specimen_of(viewer, viewer.layers.selection.active) in others:
         viewer.layers.selection.active = image
     if swapped:
-        viewer.fit_to_view(layers=[image])
+        fit_to_canvas(viewer, image)
     events.shown.emit(image)
 
 

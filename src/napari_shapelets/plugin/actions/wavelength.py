@@ -17,7 +17,7 @@ from ...utils.tasks import Progress
 from ...wavelength.choose import WavelengthEstimate
 from ...wavelength.spectrum import Spectrum
 from ..canvas import scale_bar_of
-from ..geometry import shape_of
+from ..geometry import fit_to_canvas, shape_of, world_per_unit
 from ..outputs import add_output, output_of
 from ..specimens import bring_forward
 from ..styles import RULER
@@ -92,7 +92,7 @@ def calibrate(snapshot: LayerSnapshot, spacing: float | Spacing, unit: str) -> N
     image.units = (*image.units[:-2], unit, unit)
     image.scale = (*image.scale[:-2], *(image.scale[-2:] * factors))
     scale_bar_of(snapshot.viewer).visible = True
-    snapshot.viewer.fit_to_view(layers=[image])
+    fit_to_canvas(snapshot.viewer, image)
 
 
 def start_ruler(snapshot: LayerSnapshot, drawn: Callable[[], None]) -> None:
@@ -106,14 +106,19 @@ def start_ruler(snapshot: LayerSnapshot, drawn: Callable[[], None]) -> None:
     ruler.visible = True
     viewer.layers.selection.active = ruler
     ruler.mouse_pan = False
-    ruler.mouse_drag_callbacks[:] = [partial(_draw_line, drawn)]
+    ruler.mouse_drag_callbacks[:] = [partial(_draw_line, viewer, drawn)]
 
 
-def _draw_line(drawn: Callable[[], None], ruler: Vectors, event: Any) -> Iterator[None]:
-    start = ruler.world_to_data(event.position)
+def _draw_line(
+    viewer: ViewerModel, drawn: Callable[[], None], ruler: Vectors, event: Any
+) -> Iterator[None]:
+    def pointer() -> Any:
+        return ruler.world_to_data(np.divide(event.position, world_per_unit(viewer, ruler)))
+
+    start = pointer()
     yield
     while event.type == "mouse_move":
-        ruler.data = np.array([[start, np.subtract(ruler.world_to_data(event.position), start)]])
+        ruler.data = np.array([[start, np.subtract(pointer(), start)]])
         yield
     drawn()
 

@@ -8,8 +8,8 @@ import numpy as np
 from magicgui import widgets
 from napari.layers import Image, Labels
 from napari.utils.events import Event
-from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizePolicy
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QSizePolicy
 
 from ...analysis.result import Analysis
 from ...utils.errors import InputError, collected_warnings
@@ -18,15 +18,15 @@ from ..actions.painting import current_reference
 from ..actions.renewal import mark_layers
 from ..actions.views import show_specimen
 from ..findings import Findings
-from ..geometry import frame_on_screen, is_all_in_view, shape_of
+from ..geometry import fit_to_canvas, frame_on_screen, shape_of
 from ..outputs import micrographs_in, output_of
 from ..workspace import LayerSnapshot, Workspace, unwrapped, workspace_of
 from .controls import ERROR_STYLE, WARNING_STYLE, button, chooser, embedded, form, paragraph, row
 from .runner import Runner
+from .window import Scroller, Watcher
 
 # Work that ends sooner, as a brush stroke's does, shows no progress bar.
 _PROGRESS_DELAY_MS = 300
-_LAYOUT_MS = 150
 # The layers are marked as out of date when the brush has rested for so long.
 _PAUSE_MS = 200
 STROKE_DELAY_MS = 25
@@ -64,7 +64,7 @@ class Dock(widgets.Container):
         self.runner.busy_changed.connect(self._busy_changed)
         self.runner.reported.connect(self.say)
         self.cancel.changed.connect(self._cancel)
-        self._watcher = _Watcher(self)
+        self._watcher = Watcher(self, Dock)
         self.native.destroyed.connect(self._watcher.close_dock)
 
     def fill(self, *controls: widgets.Widget, stretch: bool = True) -> None:
@@ -72,7 +72,7 @@ class Dock(widgets.Container):
         if stretch:
             self._body.native.layout().addStretch()
         self.margins = (6, 2, 6, 4)
-        self.extend([embedded(_Scroller(self._body)), self.message, self._activity])
+        self.extend([embedded(Scroller(self._body)), self.message, self._activity])
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self._activity.hide()
 
@@ -148,6 +148,10 @@ class Dock(widgets.Container):
         """The canvas must not show one specimen beside the measurements of another."""
         if self.has_image:
             show_specimen(self.viewer, self.image.value)
+
+    def fit_image(self) -> None:
+        if self.has_image:
+            fit_to_canvas(self.viewer, self.image.value)
 
     def output(self, role: str) -> Any:
         """The open image's layer with this role, if it has one."""
@@ -297,59 +301,3 @@ class Dock(widgets.Container):
     def _cancel(self) -> None:
         self.runner.cancel()
         self.say("Cancelled.")
-
-
-class _Scroller(QScrollArea):
-    def __init__(self, body: widgets.Container) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setMinimumWidth(320)
-        self.setWidget(body.native)
-
-    def sizeHint(self) -> QSize:  # noqa: N802
-        return QSize(340, self.widget().sizeHint().height())
-
-
-class _Watcher(QObject):
-    """Notices napari docking and closing a widget."""
-
-    def __init__(self, dock: Dock) -> None:
-        super().__init__()
-        self._dock = dock
-        dock.native.installEventFilter(self)
-        self._arrived = dock.timer(0, self._share_space)
-        # A dock narrows the canvas, which would crop an image that was all in view.
-        self._refit = dock.timer(_LAYOUT_MS, dock.viewer.fit_to_view)
-        self._was_all_in_view = is_all_in_view(dock.viewer)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
-        if event.type() == QEvent.Type.ParentChange:
-            if watched.parent() is None:
-                self.close_dock()
-            else:
-                self._arrived.start()
-                if self._was_all_in_view:
-                    self._refit.start()
-        return False
-
-    def close_dock(self) -> None:
-        self._dock.stop_listening()
-
-    def _share_space(self) -> None:
-        """Become a tab beside the plugin's other docks: stacked, none would fit a laptop."""
-        frame = self._dock.native.parent()
-        window = frame and frame.parent()
-        if not isinstance(frame, QDockWidget) or not isinstance(window, QMainWindow):
-            return
-        for other in window.findChildren(QDockWidget):
-            ours = isinstance(getattr(other.widget(), "_magic_widget", None), Dock)
-            if (
-                ours
-                and other is not frame
-                and window.dockWidgetArea(other) == window.dockWidgetArea(frame)
-            ):
-                window.tabifyDockWidget(other, frame)
-                frame.show()
-                frame.raise_()
-                return

@@ -8,8 +8,8 @@ from napari.layers import Points
 from ...plots.legends import symbols_of
 from ..actions.defects import KINDS, are_counted, change_history, emphasise, give_kind
 from ..actions.views import show_defects
-from ..canvas import camera_of, canvas_size
 from ..findings import History
+from ..geometry import look_at
 from .controls import button, chooser, form, paragraph, row
 from .dock import Dock
 
@@ -47,7 +47,7 @@ class ReviewPanel:
         )
         dock.on(self.previous, partial(self._step, -1))
         dock.on(self.next, partial(self._step, 1))
-        dock.on(self.overview, lambda: dock.viewer.fit_to_view(layers=[dock.image.value]))
+        dock.on(self.overview, dock.fit_image)
         dock.on(self.add, self._toggle_adding)
         dock.on(self.delete, lambda: self._in_hand().remove_selected())
         self.kind.native.activated.connect(dock.guarded(self._kind_picked))  # By the user only.
@@ -114,14 +114,7 @@ class ReviewPanel:
             if (place > last if direction > 0 else place < last)
         ]
         self._last, index = (onward or places[::direction])[0]
-        world = layer.data_to_world(self._last)
-        for axis, position in enumerate(world[:-2], viewer.dims.ndim - layer.ndim):
-            viewer.dims.set_point(axis, position)
-        side = _PERIODS_IN_VIEW * findings.period * self._dock.snapshot().calibration.size
-        camera_of(viewer).center = tuple(
-            world[axis - viewer.dims.ndim] for axis in viewer.dims.displayed[-2:]
-        )
-        camera_of(viewer).zoom = max(camera_of(viewer).zoom, min(canvas_size(viewer)) / side)
+        look_at(viewer, layer, self._last, _PERIODS_IN_VIEW * findings.period)
         layer.mode, layer.selected_data = "pan_zoom", {index}
 
     def _toggle_adding(self) -> None:

@@ -31,7 +31,9 @@ def test_our_own_readers_agree_with_gwyddion(suffix, tmp_path):
     path = write(tmp_path, suffix)
     ours = read(path)
     *_, theirs = gwyddionpy.load(path).channels.values()
-    np.testing.assert_allclose(ours.data, 1e9 * theirs.data, atol=0.01)
+    difference = ours.data - 1e9 * theirs.data
+    # The two disagree on where a Digital Surf file's heights start.
+    np.testing.assert_allclose(difference, difference.mean() if suffix == "sur" else 0, atol=0.01)
     size = np.multiply(ours.spacing, ours.data.shape)
     np.testing.assert_allclose(size, (1e9 * theirs.yreal, 1e9 * theirs.xreal), rtol=1e-6)
 

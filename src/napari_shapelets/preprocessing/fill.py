@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, spatial
 
 from .overlays.find import SMALLEST_SIDE
-from .texture import grown, joined_to, sample_places
+from .texture import grown, joined_to, opened, sample_places
 
 # Fill lies along at least this share of a side, and this many pixels.
 _SHORTEST_RUN, _FEWEST_IN_RUN = 0.08, 16
@@ -78,7 +78,7 @@ def _fill_of_level(frame: NDArray, level: float) -> NDArray[np.bool_] | None:
         return None
     usual = np.median(sample[sample > 0])
     if np.mean(sample[sample > 0] < _RIPPLE * usual) < _MOST_LIKE_RIPPLES:
-        flat |= (departure < _RIPPLE * usual) & grown(_opened(flat, 1), _RIPPLE_REACH)
+        flat |= (departure < _RIPPLE * usual) & grown(opened(flat, 1), _RIPPLE_REACH)
     fill = _round_one_piece(flat)
     if fill is None:
         fill = _round_all_features(flat)
@@ -102,7 +102,7 @@ def _round_one_piece(flat: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
     if picture is None:
         return None
     fill = ~picture
-    notches = _opened(flat, int(_NARROWEST_NOTCH * min(flat.shape) / 2)) & picture
+    notches = opened(flat, int(_NARROWEST_NOTCH * min(flat.shape) / 2)) & picture
     if 0 < notches.sum() < _LARGEST_NOTCHES * picture.sum():
         fill |= joined_to(grown(fill, 1), notches)
     return fill if fill.any() and flat[~fill].mean() < _RARE else None
@@ -117,11 +117,6 @@ def _round_all_features(flat: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
     while (~grown(~gaps, reach)).sum() > _RARE * gaps.sum():
         reach += 1 + reach // 4
     return None if grown(picture, 2 * _DEEPER * reach).all() else ~picture
-
-
-def _opened(marked: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
-    """Without the parts that are too narrow for a square of this half-width."""
-    return grown(~grown(~marked, reach), reach)
 
 
 def _convex_hull(marked: NDArray[np.bool_]) -> NDArray[np.bool_] | None:

@@ -10,7 +10,8 @@ from ..utils.tiles import whole_frame
 from .coverage import specimen_rectangle
 from .fill import find_fill
 from .overlays.find import SMALLEST_SIDE, find_annotations
-from .overlays.ink import find_coloured_ink
+from .overlays.ink import find_coloured_ink, find_ink
+from .overlays.insets import find_insets
 from .relief import find_relief
 from .scan_faults import film_contrast, find_hot_pixels, find_scars
 from .texture import sample_places
@@ -83,10 +84,13 @@ def _leave_out_foreign(frame: NDArray, colours: NDArray | None, keep: NDArray[np
         if found is not None:
             keep[found], levels[found] = False, np.nan
 
+    leave_out(find_insets(levels))
     if colours is not None:
         leave_out(find_coloured_ink(colours))
+    # In a picture of two tones everything is as crisp as ink, or as a fault.
     if contrast := film_contrast(levels):
         leave_out(find_hot_pixels(levels, contrast))
+        leave_out(find_ink(levels))
         leave_out(find_scars(levels, contrast))
     leave_out(find_relief(levels))
 

@@ -14,6 +14,7 @@ _SAMPLE_SIZE = 4096
 
 # The spectrum is taken of a square of at most this many pixels across.
 _SPECTRUM_SIDE = 256
+_COARSE_BINNING = 4
 # In cycles across that square. Fewer are a shape, and no pattern.
 _FEWEST_CYCLES = 4
 # Each ring of the spectrum is compared with the rings at these multiples of its frequency.
@@ -26,7 +27,9 @@ _RISE, _FALL = 4.5, 1.5
 _FEWEST_IN_ARRAY = 9
 # The interquartile range of the distance to the nearest neighbour, over its median. It is 0.77
 # for points scattered at random, and under 0.25 for particles that keep their distance.
-_EVEN_SPACING = 0.3
+_EVEN_SPACING = 0.25
+# The median distance to the second neighbour, over that to the first: 1.4 at random.
+_SECOND_NEIGHBOUR = 1.1
 
 
 def sample_places(shape: tuple[int, ...]) -> tuple[NDArray, NDArray]:
@@ -67,6 +70,11 @@ def grown(marked: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
             lines[:-step] |= lines[step:]
             done += step
     return marked
+
+
+def opened(marked: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
+    """Without the parts that are too narrow for a square of this half-width."""
+    return grown(~grown(~marked, reach), reach)
 
 
 def joined_to(seeds: NDArray[np.bool_], marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -110,6 +118,11 @@ def has_pattern(levels: NDArray, binning: int = 1, longest: float = np.inf) -> b
     return bool((rises & (profile[ring] > _FALL * mean_power(_OUTSIDE))).any())
 
 
+def has_any_pattern(levels: NDArray) -> bool:
+    """The same, for any period up to 256 pixels."""
+    return has_pattern(levels) or has_pattern(levels, _COARSE_BINNING)
+
+
 def _best_known_square(levels: NDArray) -> NDArray:
     side = min(_SPECTRUM_SIDE + 1, *levels.shape)
     tops, lefts = (
@@ -123,6 +136,7 @@ def evenly_spaced(points: NDArray) -> bool:
     """Whether (count, axes) points keep their distance, as a pattern's do and dirt does not."""
     if len(points) < _FEWEST_IN_ARRAY:
         return False
-    nearest = spatial.cKDTree(points).query(points, 2)[0][:, 1]
+    _, nearest, second = spatial.cKDTree(points).query(points, 3)[0].T
     lower, median, upper = np.percentile(nearest, [25, 50, 75])
-    return bool(upper - lower < _EVEN_SPACING * median)
+    is_hemmed_in = np.median(second / np.maximum(nearest, 1e-9)) < _SECOND_NEIGHBOUR
+    return bool(upper - lower < _EVEN_SPACING * median and is_hemmed_in)

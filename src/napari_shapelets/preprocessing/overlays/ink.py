@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ...utils.tiles import pad_region
-from ..texture import evenly_spaced, grown, sample_places
+from ..texture import evenly_spaced, grown, has_any_pattern, joined_to, sample_places
 from .lettering import EIGHT_NEIGHBOURS
 
 # As shares of the frame's range, from its brightest level: pure ink, for all JPEG's ripples; and
@@ -19,18 +19,19 @@ _PURE, _INKED = 0.05, 0.15
 _EDGE, _LETTER_GAP = 2, 8
 # As a share of the frame's range: the least fall across that edge.
 _FALL = 0.25
-# In pixels of pure ink at such an edge. One small letter has this many.
-_LEAST_INK = 10
-# At least this share of a mark is pure, where a crest only peaks at that level.
-_FLAT = 0.4
+# A small letter has this many pixels of ink along such edges, within a square of this side.
+_LEAST_INK, _LETTER_SIDE = 10, 32
+# This share of a mark is pure, and this share of a drawing is within `_EXACT` of the brightest
+# level. A crest only peaks there.
+_PURE_SHARE, _EXACT_SHARE, _EXACT = 0.55, 0.35, 0.01
 # The share of the fall that may remain beyond the edge.
 _LINGERING = 0.2
-# A mark's length squared, over its area. It is 1.3 for a dot, and 2 for an arrowhead.
-_SLENDER = 1.9
-# In pixels.
-_SHORTEST_MARK = 7
+# Of a letter, and of a whole word or arrow. A dot's slenderness is 0.8, and half a dot's 1.6.
+_SLENDER_MARK, _SLENDER_DRAWING = 1.8, 2.5
+# In pixels of ink.
+_SMALLEST_DRAWING = 50
 # The ground round a drawing, this many pixels wide, has less than this share of pure ink.
-_CLEAR_GROUND, _STRAY_INK = 16, 0.02
+_CLEAR_GROUND, _STRAY_INK = 16, 0.04
 # More drawings than this, or more of the frame, are the specimen: rods, or thin lines.
 _MOST_DRAWINGS, _MOST_COVERED = 16, 0.12
 _MOST_MARKS = 300
@@ -54,68 +55,82 @@ def find_ink(levels: NDArray) -> NDArray[np.bool_] | None:
 
 
 def _has_crisp_ink(levels: NDArray, ink: float, opposite: float) -> bool:
-    """A quick look, at the pure pixels alone, that spares a clean frame the search for marks."""
-    limit = ink + _PURE * (opposite - ink)
-    pure = np.flatnonzero(levels > limit if ink > opposite else levels < limit)
+    """A quick look, at the most inked pixels alone, that spares a clean frame the search for marks."""
+    limit = ink + _EXACT * (opposite - ink)
+    exact = np.flatnonzero(levels > limit if ink > opposite else levels < limit)
     width, flat = levels.shape[1], levels.ravel()
 
     def paleness(step: int) -> NDArray:
-        return (flat.take(pure + step, mode="clip") - ink) / (opposite - ink)
+        return (flat.take(exact + step, mode="clip") - ink) / (opposite - ink)
 
     def on_edge(along: int, across: int) -> NDArray:
-        in_line = np.maximum(paleness(along), paleness(-along)) < _PURE
-        return in_line & (np.maximum(paleness(_EDGE * across), paleness(-_EDGE * across)) > _FALL)
+        line = -along, 0, along
+        is_exact = np.maximum.reduce([paleness(step) for step in line]) < _EXACT
+        sides = (sum(paleness(step + way * _EDGE * across) for step in line) for way in (1, -1))
+        return is_exact & (np.maximum(*sides) > len(line) * _FALL)
 
-    edges = on_edge(1, width) | on_edge(width, 1)
-    edges |= on_edge(width + 1, width - 1) | on_edge(width - 1, width + 1)
-    return bool(edges.sum() >= _LEAST_INK)
+    directions = (1, width), (width, 1), (width + 1, width - 1), (width - 1, width + 1)
+    edges = np.logical_or.reduce([on_edge(*steps) for steps in directions])
+    rows, columns = np.divmod(exact[edges], width)
+    squares = rows // _LETTER_SIDE * width + columns // _LETTER_SIDE
+    return bool(np.bincount(squares).max(initial=0) >= _LEAST_INK)
 
 
 def _drawings(paleness: NDArray) -> NDArray[np.bool_] | None:
     """Groups of strokes on clear ground. `paleness` runs from 0, pure ink, to 1."""
-    pure = paleness < _PURE
-    labels, count = ndimage.label(paleness < _INKED, EIGHT_NEIGHBOURS)
-    pure_areas = np.bincount(labels[pure], minlength=count + 1)
-    candidates = np.flatnonzero(pure_areas >= _LEAST_INK / 2)
-    if len(candidates) > _MOST_MARKS:
-        return None
-    boxes, strokes = ndimage.find_objects(labels), np.zeros(labels.shape, bool)
-    for label in candidates:
-        box = boxes[label - 1]
-        window = pad_region(box, (3 * _EDGE, 3 * _EDGE), labels.shape)
-        mark = labels[window] == label
-        if _is_stroke(mark, paleness[window], max(labels[box].shape)):
-            strokes[window] |= mark
+    pure, strokes = paleness < _PURE, _strokes(paleness)
     if not strokes.any():
         return None
-
-    found = np.zeros(labels.shape, bool)
+    found = np.zeros(strokes.shape, bool)
     groups, _ = ndimage.label(grown(strokes, _LETTER_GAP))
     corners = []
     for label, box in enumerate(ndimage.find_objects(groups), 1):
-        window = pad_region(box, (_CLEAR_GROUND, _CLEAR_GROUND), labels.shape)
+        window = pad_region(box, (_CLEAR_GROUND, _CLEAR_GROUND), strokes.shape)
         near = groups[window] == label
-        ground = grown(near, _CLEAR_GROUND) & ~near
-        if ground.any() and pure[window][ground].mean() < _STRAY_INK:
-            # Full stops, and letters too thin to be pure, lie among the strokes.
-            found[window] |= _with_gaps(near & (strokes[window] | pure[window]))
+        own, ground = near & strokes[window], grown(near, _CLEAR_GROUND) & ~near
+        if own.sum() < _SMALLEST_DRAWING or not ground.any():
+            continue
+        is_flat = np.mean(paleness[window][own] < _EXACT) > _EXACT_SHARE
+        stands_apart = pure[window][ground].mean() < _STRAY_INK
+        if is_flat and stands_apart and _slenderness(own) > _SLENDER_DRAWING:
+            # Full stops, and letters too thin to pass for strokes, lie among them.
+            found[window] |= _with_gaps(joined_to(near & pure[window], paleness[window] < _INKED))
             corners.append((box[0].start, box[1].start))
-    is_specimen = len(corners) > _MOST_DRAWINGS or found.mean() > _MOST_COVERED
-    return None if not corners or is_specimen or evenly_spaced(np.array(corners)) else found
+    if not 0 < len(corners) <= _MOST_DRAWINGS or found.mean() > _MOST_COVERED:
+        return None
+    lies_on_film = has_any_pattern(np.where(found, np.nan, paleness))
+    return found if lies_on_film and not evenly_spaced(np.array(corners)) else None
 
 
-def _is_stroke(mark: NDArray[np.bool_], paleness: NDArray, length: int) -> bool:
-    if length < _SHORTEST_MARK or length**2 < _SLENDER * mark.sum():
-        return False
-    if np.mean(paleness[mark] < _PURE) < _FLAT:
-        return False
-    known = paleness >= _INKED
-    edge, beyond = grown(mark, _EDGE - 1), grown(mark, _EDGE)
-    rings = paleness[beyond & ~edge & known], paleness[~grown(beyond, 1) & grown(beyond, 4) & known]
-    if not all(map(len, rings)):
-        return False
-    near, far = map(np.mean, rings)
-    return bool(near > _FALL and near > (1 - _LINGERING) * far)
+def _strokes(paleness: NDArray) -> NDArray[np.bool_]:
+    """The marks of ink that are mostly pure, crisp and slender."""
+    labels, count = ndimage.label(paleness < _INKED, EIGHT_NEIGHBOURS)
+    areas = np.bincount(labels[labels > 0], minlength=count + 1)
+    pure_areas = np.bincount(labels[paleness < _PURE], minlength=count + 1)
+    candidates = np.flatnonzero((areas >= _LEAST_INK) & (pure_areas > _PURE_SHARE * areas))
+    strokes = np.zeros(labels.shape, bool)
+    if not 0 < len(candidates) <= _MOST_MARKS:
+        return strokes
+    boxes = ndimage.find_objects(labels)
+    for label in candidates[areas[candidates] < _MOST_COVERED * labels.size]:
+        window = pad_region(boxes[label - 1], (3 * _EDGE, 3 * _EDGE), labels.shape)
+        mark = labels[window] == label
+        if _is_crisp(mark, paleness[window]) and _slenderness(mark) > _SLENDER_MARK:
+            strokes[window] |= mark
+    return strokes
+
+
+def _is_crisp(mark: NDArray[np.bool_], paleness: NDArray) -> bool:
+    """Whether the ground is nearly as pale at the mark's edge as it is farther out."""
+    ground, edge = paleness >= _INKED, grown(mark, _EDGE)
+    near = paleness[ground & edge & ~grown(mark, _EDGE - 1)]
+    far = paleness[ground & grown(edge, 2 * _EDGE) & ~grown(edge, 1)]
+    return bool(len(near) and len(far) and near.mean() > max(_FALL, (1 - _LINGERING) * far.mean()))
+
+
+def _slenderness(marks: NDArray[np.bool_]) -> float:
+    """The area over the square of the greatest width: for a stroke, its length in widths."""
+    return float(marks.sum() / (2 * ndimage.distance_transform_edt(marks).max()) ** 2)
 
 
 def _with_gaps(strokes: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -38,6 +38,8 @@ _LARGEST_NOTCHES = 0.3
 
 def find_fill(frame: NDArray) -> NDArray[np.bool_] | None:
     """The pixels of a frame that are fill, or mixed with it; None if there are none."""
+    if min(frame.shape) <= SMALLEST_SIDE:
+        return None
     fill = None
     sides = [side for side in (frame, frame.T) if _varies(side)]
     for level in _levels_along_edges(sides):

@@ -10,6 +10,7 @@ from ..utils.arrays import as_array, is_colour
 from ..utils.errors import InputError
 from ..utils.limits import SHORTEST_PERIOD
 from .colour import colour_decoder
+from .fill import find_fill
 
 # In standard deviations from a row's line: what lies farther is a particle or a pit.
 _OUTLIER_DEVIATIONS = 3.0
@@ -38,6 +39,7 @@ def level_scan_lines(image: Any) -> NDArray[np.float32]:
     There must be at least six of them. Periodic interference from line to line is kept as well.
 
     NaN pixels stay NaN, colour becomes values, and each frame of a stack is levelled alone.
+    Fill, such as the rest of a stopped scan, takes no part and becomes 0.
     """
     pixels = np.asarray(as_array(image))
     if pixels.ndim < 2 or pixels.dtype.kind not in "biuf":
@@ -49,7 +51,13 @@ def level_scan_lines(image: Any) -> NDArray[np.float32]:
         pixels = colour_decoder(pixels.reshape(-1, *pixels.shape[-2:]))(pixels)
     levelled = np.empty(pixels.shape, np.float32)
     for index in np.ndindex(pixels.shape[:-2]):
-        levelled[index] = _levelled(pixels[index].astype(float))
+        frame = pixels[index].astype(float)
+        fill = find_fill(frame)
+        if fill is None:
+            levelled[index] = _levelled(frame)
+        else:
+            fill &= np.isfinite(frame)
+            levelled[index] = np.where(fill, 0, _levelled(np.where(fill, np.nan, frame)))
     return levelled
 
 

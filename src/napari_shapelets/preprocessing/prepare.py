@@ -44,7 +44,10 @@ class PreparedImage:
 
 
 def analysis_mask(image: Any) -> Array:
-    """True on the specimen; False on NaN or transparent pixels, info bars, frames and scale boxes.
+    """True on the film, frame by frame; False on whatever else the picture holds.
+
+    That is NaN and transparent pixels; info bars, frames, scale bars, lettering, arrows and insets;
+    the fill round a turned, shifted or stopped scan; dust, hot pixels, scars and terrace steps.
 
     Edit the result and pass it as ``mask=`` to override the detection.
     """
@@ -54,8 +57,8 @@ def analysis_mask(image: Any) -> Array:
 def prepare_image(image: Any, mask: Any = None) -> PreparedImage:
     """Check an image, and take away its colour, offset, contrast and annotations.
 
-    A `mask` (true on the specimen) replaces the search for annotations. All the frames of a
-    stack are treated alike, so that their results can be compared.
+    A `mask` (true on the specimen) replaces the search for what is not film. All the frames of
+    a stack are scaled alike, so that their results can be compared.
     """
     if isinstance(image, PreparedImage):
         return image

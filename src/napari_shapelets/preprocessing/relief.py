@@ -28,7 +28,10 @@ _SMALLEST_PATCH, _LARGEST_PATCH = 3, 12
 # The share of a patch's cells that may lack the film's relief, as vacancies do.
 _EMPTY_CELLS = 0.12
 # In the film's reliefs: what is foreign, and what is so if it adjoins that.
-_FOREIGN, _ADJOINING = 2.0, 1.35
+_FOREIGN, _ADJOINING = 1.9, 1.35
+# The shares by which its windows pass that limit add up to this. A speck that barely passes it
+# does less harm than the rim round it would, and may be the core of a real defect.
+_LEAST_EXCESS = 1.0
 # Where the film's features vary in height, the first must also be this many standard deviations
 # of their logarithms.
 _DEVIATIONS = 4.5
@@ -63,7 +66,7 @@ def find_relief(levels: NDArray) -> NDArray[np.bool_] | None:
             excess = np.maximum(fine / limit, broad / _film_relief(broad, cell)[1])
             if excess.max() <= 1:
                 return None
-            foreign = joined_to(excess > 1, excess > _ADJOINING / _FOREIGN)
+            foreign = _foreign_windows(excess)
             foreign &= ~_stronger_film(levels, foreign, cell)
             if not foreign.any():
                 return None
@@ -129,6 +132,13 @@ def _film_relief(relief: NDArray, cell: int) -> tuple[float, float]:
         limit = max(limit, _FOREIGN * usual, median * float(upper / median) ** _DEVIATIONS)
     count_size = np.diff(np.unique(np.r_[0, cells.ravel()]).round(5))
     return usual, float(limit + _CHANCE_COUNTS * count_size[count_size > 0].min(initial=usual))
+
+
+def _foreign_windows(excess: NDArray) -> NDArray[np.bool_]:
+    """The groups of windows that pass the limit, 1, by enough in all."""
+    labels, _ = ndimage.label(excess > _ADJOINING / _FOREIGN, np.ones((3, 3)))
+    totals = np.bincount(labels.ravel(), (excess - 1).clip(0).ravel())
+    return (totals > _LEAST_EXCESS)[labels]
 
 
 def _stronger_film(levels: NDArray, foreign: NDArray[np.bool_], cell: int) -> NDArray[np.bool_]:

@@ -35,6 +35,8 @@ _CLEAR_GROUND, _STRAY_INK = 16, 0.04
 # More drawings than this, or more of the frame, are the specimen: rods, or thin lines.
 _MOST_DRAWINGS, _MOST_COVERED = 16, 0.12
 _MOST_MARKS = 300
+# With more than this share of the frame to look at, a look takes longer than the search.
+_QUICKER_TO_SEARCH = 0.02
 
 # As shares of white: the difference between primaries in a grey pixel of a JPEG, and in ink.
 _GREY, _COLOURED = 0.06, 0.3
@@ -55,9 +57,11 @@ def find_ink(levels: NDArray) -> NDArray[np.bool_] | None:
 
 
 def _has_crisp_ink(levels: NDArray, ink: float, opposite: float) -> bool:
-    """A quick look, at the most inked pixels alone, that spares a clean frame the search for marks."""
+    """A quick look at the most inked pixels, which spares a clean frame the search for marks."""
     limit = ink + _EXACT * (opposite - ink)
     exact = np.flatnonzero(levels > limit if ink > opposite else levels < limit)
+    if len(exact) > _QUICKER_TO_SEARCH * levels.size:
+        return True
     width, flat = levels.shape[1], levels.ravel()
 
     def paleness(step: int) -> NDArray:
@@ -112,7 +116,11 @@ def _strokes(paleness: NDArray) -> NDArray[np.bool_]:
     if not 0 < len(candidates) <= _MOST_MARKS:
         return strokes
     boxes = ndimage.find_objects(labels)
-    for label in candidates[areas[candidates] < _MOST_COVERED * labels.size]:
+    candidates = candidates[areas[candidates] < _MOST_COVERED * labels.size]
+    # Marks that would tile the frame are its stripes.
+    if sum(labels[boxes[label - 1]].size for label in candidates) > labels.size:
+        return strokes
+    for label in candidates:
         window = pad_region(boxes[label - 1], (3 * _EDGE, 3 * _EDGE), labels.shape)
         mark = labels[window] == label
         if _is_crisp(mark, paleness[window]) and _slenderness(mark) > _SLENDER_MARK:

@@ -31,9 +31,11 @@ _OUTLINE = 6
 _MOST_SEAMS = 6
 # In pixels.
 _SMALLEST_INSET = 32
-# Two textures are alike if their changes over these distances, in pixels, agree to this factor,
-# and their means to this many standard deviations.
-_LAGS, _ALIKE, _SAME_LEVEL = (1, 2), 1.3, 0.7
+# Two textures are alike if their differences over these distances, in pixels, agree to this factor,
+# and their medians to this share of the difference between pixels far apart.
+_LAGS, _ALIKE, _SAME_LEVEL = (1, 2), 1.3, 0.4
+# The share of an inset, and of its surroundings, that must be known for them to be compared.
+_LEAST_KNOWN = 0.1
 
 
 def find_insets(levels: NDArray) -> NDArray[np.bool_] | None:
@@ -124,26 +126,27 @@ def _is_unlike_film(levels: NDArray, box: Region) -> bool:
     rest = levels.copy()
     rest[pad_region(box, (_OUTLINE, _OUTLINE), levels.shape)] = np.nan
     around = rest[pad_region(box, tuple(side // 2 for side in inside.shape), levels.shape)]
-    if np.isnan(inside).all() or np.isnan(around).all():
+    if min(np.isfinite(inside).mean(), np.isfinite(around).mean()) < _LEAST_KNOWN:
         return False
-    own, film = _changes(inside), _changes(around)
-    if not (np.isfinite(own).all() and np.isfinite(film).all()):
-        return False
-    if abs(np.nanmean(inside) - np.nanmean(around)) < _SAME_LEVEL * np.nanstd(around):
-        alike = (own < _ALIKE * film).all() and (film < _ALIKE * own).all()
+    (own_level, own), (film_level, film) = _texture(inside), _texture(around)
+    if abs(own_level - film_level) < _SAME_LEVEL * film[-1]:
+        alike = (own <= _ALIKE * film).all() and (film <= _ALIKE * own).all()
         is_bare = own[-1] < _ALIKE * min(own[0], film[0])
         if alike or is_bare:
             return False
     return has_any_pattern(rest)
 
 
-def _changes(levels: NDArray) -> NDArray:
-    """The root of the summed mean squares of the changes down and across, at each lag and far."""
+def _texture(levels: NDArray) -> tuple[float, NDArray]:
+    """The median level, and the usual difference between pixels at each lag and far apart.
 
-    def mean_square(changes: NDArray) -> float:
-        known = changes[~np.isnan(changes)]
-        return float(np.mean(known**2)) if len(known) else np.nan
-
-    near = [sum(mean_square(way[lag:] - way[:-lag]) for way in (levels, levels.T)) for lag in _LAGS]
-    # Far apart, each of the two differences has twice the variance.
-    return np.sqrt([*near, 4 * mean_square(levels - np.nanmean(levels))])
+    The usual difference is the upper quartile, which takes no notice of scars or dust.
+    """
+    known = levels[~np.isnan(levels)]
+    differences = [
+        np.r_[(levels[lag:] - levels[:-lag]).ravel(), (levels[:, lag:] - levels[:, :-lag]).ravel()]
+        for lag in _LAGS
+    ]
+    differences.append(known - np.random.default_rng(0).permutation(known))
+    usual = [np.percentile(abs(np.r_[0, each[~np.isnan(each)]]), 75) for each in differences]
+    return float(np.median(known)), np.array(usual)

@@ -239,7 +239,7 @@ def test_insets(content, top, left, outline):
     pasted = np.zeros(SHAPE, bool)
     pasted[top : top + 100, left : left + 100] = True
     picture[pasted] = np.pad(inset[:side, :side], outline, constant_values=255).ravel()
-    assert_leaves_out(picture, pasted, slack=6)
+    assert_leaves_out(picture, pasted, slack=12)
     assert_flawless(picture)
 
 

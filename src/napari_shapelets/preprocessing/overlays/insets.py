@@ -34,6 +34,8 @@ _SMALLEST_INSET = 32
 # Two textures are alike if their differences over these distances, in pixels, agree to this factor,
 # and their medians to this share of the difference between pixels far apart.
 _LAGS, _ALIKE, _SAME_LEVEL = (1, 2), 1.3, 0.4
+# In pixels.
+_NOISE_BLUR = 1.5
 # The share of an inset, and of its surroundings, that must be known for them to be compared.
 _LEAST_KNOWN = 0.1
 
@@ -140,13 +142,15 @@ def _is_unlike_film(levels: NDArray, box: Region) -> bool:
 def _texture(levels: NDArray) -> tuple[float, NDArray]:
     """The median level, and the usual difference between pixels at each lag and far apart.
 
+    Far apart it is taken twice: with the noise smoothed away, and as it is.
     The usual difference is the upper quartile, which takes no notice of scars or dust.
     """
-    known = levels[~np.isnan(levels)]
     differences = [
         np.r_[(levels[lag:] - levels[:-lag]).ravel(), (levels[:, lag:] - levels[:, :-lag]).ravel()]
         for lag in _LAGS
     ]
-    differences.append(known - np.random.default_rng(0).permutation(known))
+    for values in ndimage.gaussian_filter(levels, _NOISE_BLUR, truncate=2), levels:
+        known = values[~np.isnan(values)]
+        differences.append(known - np.random.default_rng(0).permutation(known))
     usual = [np.percentile(abs(np.r_[0, each[~np.isnan(each)]]), 75) for each in differences]
     return float(np.median(known)), np.array(usual)

@@ -63,7 +63,7 @@ def test_a_failed_write_leaves_the_record_and_the_row(save, analyze, monkeypatch
     assert not Path("out/a/earlier").exists()
 
 
-def test_a_map_that_the_user_changed_is_set_aside(save, analyze):
+def test_a_map_that_cannot_be_made_again_is_set_aside(save, analyze):
     save("a.tif")
     analyze("a.tif")
     later = Path("out/a/parameters.json").stat().st_mtime + 60
@@ -72,6 +72,11 @@ def test_a_map_that_the_user_changed_is_set_aside(save, analyze):
     analyze("a.tif", "--misorientation", "10")
     assert Path("out/a/earlier/grains.tif").read_text() == "corrected in Fiji"
     assert not Path("out/a/earlier/order.tif").exists()
+
+    before = contents("out/a")
+    save("a.tif", "square")
+    analyze("a.tif")
+    assert contents("out/a/earlier-2")["order.tif"] == before["order.tif"]
 
 
 def test_a_summary_that_is_open_in_excel_does_not_cost_the_run(save, analyze, monkeypatch, capsys):

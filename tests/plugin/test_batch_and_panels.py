@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QGuiApplication
+from qtpy.QtWidgets import QTabWidget
 
 from napari_shapelets.patterns import ideal, photographed
 from napari_shapelets.plots import comparison, report
@@ -46,13 +47,16 @@ def test_a_batch_ends_in_a_table_that_sorts_and_opens(open_dock, qtbot, tmp_path
     batch.source.value, batch.out.value = tmp_path / "in", tmp_path / "out"
     batch.pixel_size.value = "1"
     click(qtbot, dock, batch.run)
-    assert cells(batch.table, "File") == ["a/wide.tif", "b/fine.tif", "empty.png", "notes.docx"]
+    assert cells(batch.table, "File") == ["wide.tif", "fine.tif", "empty.png", "notes.docx"]
     assert cells(batch.table, "Status") == ["ok", "ok", "failed", "skipped"]
-    assert batch.comparison.enabled
+    click(qtbot, dock, batch.comparison)
+    (window,) = [each for each in dock.native.findChildren(QTabWidget) if each.isWindow()]
+    assert [window.tabText(n) for n in range(window.count())] == ["Comparison", "Contact sheet"]
+    window.close()
 
     for order, first in (
-        (Qt.SortOrder.DescendingOrder, "a/wide.tif"),
-        (Qt.SortOrder.AscendingOrder, "b/fine.tif"),
+        (Qt.SortOrder.DescendingOrder, "wide.tif"),
+        (Qt.SortOrder.AscendingOrder, "fine.tif"),
     ):
         batch.table.sortByColumn(column_of(batch.table, "Period"), order)
         assert cells(batch.table, "File")[0] == first
@@ -60,7 +64,7 @@ def test_a_batch_ends_in_a_table_that_sorts_and_opens(open_dock, qtbot, tmp_path
     double_click(qtbot, dock, "empty.png")
     assert "It is empty" in dock.message.value
     batch.pixel_size.value = "7"  # The row's own settings count.
-    double_click(qtbot, dock, "b/fine.tif")
+    double_click(qtbot, dock, "fine.tif")
     assert dock.result.summary["wavelength_nm"] == pytest.approx(9, rel=0.02)
 
 

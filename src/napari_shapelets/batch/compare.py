@@ -18,8 +18,6 @@ from .records import comparison_folder, records_in
 from .results import Grouping, Results, tabulate
 from .sources import absolute
 
-OVERVIEW = "comparison.png"
-
 _HEATMAPS_ON_A_SHEET = 30
 
 
@@ -87,14 +85,20 @@ def _write(results: Results) -> Path:
         f"contact_sheet{f'_{number}' if start else ''}.png": in_order[start:][:_HEATMAPS_ON_A_SHEET]
         for number, start in enumerate(range(0, len(images), _HEATMAPS_ON_A_SHEET), 1)
     }
-    names = ["groups.csv", OVERVIEW, "comparison.pdf", *(f"{key}.pdf" for key in keys), *sheets]
+    names = [
+        "groups.csv",
+        "comparison.png",
+        "comparison.pdf",
+        *(f"{key}.pdf" for key in keys),
+        *sheets,
+    ]
     with (
         earlier_kept(folder, lambda path: False),
         writing_folder(folder, COMPARISON, names, parameters, overwrite=True) as paths,
     ):
         write_table(group_statistics(images), paths["groups.csv"])
         overview = comparison_figure(images, keys, label, [key_to_points(images, keys), *caveats])
-        write_figure(overview, paths[OVERVIEW], PRINT_DPI)
+        write_figure(overview, paths["comparison.png"], PRINT_DPI)
         write_figure(overview, paths["comparison.pdf"], PRINT_DPI)
         for key in keys:
             write_figure(comparison_figure(images, [key], label), paths[f"{key}.pdf"], PRINT_DPI)

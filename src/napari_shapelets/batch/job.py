@@ -51,7 +51,8 @@ def process(
             for leftover in folder.glob(f"{STAGING_PREFIX}*"):
                 shutil.rmtree(leftover, ignore_errors=True)
             notes = {**record.notes(), "warnings": list(warnings)}
-            with earlier_kept(folder, _cannot_be_made_again):
+            is_another_image = earlier is not None and earlier.content != record.content
+            with earlier_kept(folder, lambda path: is_another_image or not _is_own_map(path)):
                 export_results(
                     result, image, folder, title=source.name, notes=notes, overwrite=True
                 )
@@ -62,9 +63,9 @@ def process(
     return Outcome(source, folder, rows)
 
 
-def _cannot_be_made_again(path: Path) -> bool:
+def _is_own_map(path: Path) -> bool:
     """A batch's own maps are large, and follow from the options that are kept with its tables."""
-    return path.suffix != ".tif" or "batch" not in read_parameters(path.parent).get("notes", {})
+    return path.suffix == ".tif" and "batch" in read_parameters(path.parent).get("notes", {})
 
 
 def _rows(result: Analysis, warnings: list[str]) -> list[dict[str, Any]]:

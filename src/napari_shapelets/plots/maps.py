@@ -8,6 +8,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from ..analysis.heatmaps import shown_heatmap
@@ -149,7 +150,9 @@ def _mark_defects(axes: MapAxes, result: Analysis) -> list[Artist]:
     for symbol in present:
         points = defects[[each == symbol for each in symbols]]
         style = {"mec": symbol.colour, "mfc": "none", "ms": size, "mew": min(0.9, size / 6)}
-        axes.axes.plot(points["column"], points["row"], symbol.matplotlib, **style)
+        (marks,) = axes.axes.plot(points["column"], points["row"], symbol.matplotlib, **style)
+        # A dark edge keeps them visible on the heatmap's brightest colours.
+        marks.set_path_effects([withStroke(linewidth=2 * marks.get_mew(), foreground="#000000aa")])
     return [*legends.defect_handles(present), *dots.draw_vacancies(axes.axes, result)]
 
 

@@ -33,7 +33,7 @@ _TITLE_HEIGHT, _GAP = 0.18, 0.14
 _WIDEST_KEY, _NARROWEST_KEY = 2.5, 1.85
 _KEY_FONT = FONT_SIZE - 1
 _ROW_PITCH = 1.25  # Of a legend, in font sizes.
-_SYMBOL_WIDTH = 0.19  # With the gaps round it, in a legend.
+_SYMBOL_WIDTH = 0.21  # With the gaps round it, in a legend.
 # The film shows through a map.
 _OPACITY = 0.8
 # The darkest and the brightest half percent of the specimen are black and white.

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple, get_args
 
 from ..analysis.digits import plus_minus, significant
-from ..analysis.metrics import Group, Metric
+from ..analysis.metrics import NO_PATTERN, Group, Metric
 from ..analysis.result import Analysis, measurements_of
 from ..analysis.summary import METRICS
 from ..utils.measured import Estimate, Missing
@@ -37,6 +37,8 @@ def summary_lines(result: Analysis) -> list[Line]:
         value = measurements_of(result)[key]
         if metric.unit in other_units or not _applies(key, value):
             continue
+        if value == NO_PATTERN and not key.startswith(("wavelength_px", "wavelength_nm")):
+            continue  # Once is enough to say so.
         if isinstance(value, Missing):
             lines.append(Line(key, metric.label, "—", value.reason, metric.group))
         else:

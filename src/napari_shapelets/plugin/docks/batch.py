@@ -10,8 +10,8 @@ from magicgui.types import FileDialogMode
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 
-from ...batch.compare import OVERVIEW
 from ...batch.run import Batch, Run
+from ...batch.samples import listed
 from ...batch.settings import Settings
 from ...io.folders import written_files
 from ...io.references import load_reference
@@ -20,6 +20,7 @@ from ...utils.errors import InputError, warn
 from ...utils.tasks import Progress
 from ...utils.units import parse_length, parse_pixel_size
 from ..actions.action import Action
+from . import dialogs
 from .batch_table import BatchTable
 from .controls import button, embedded, form, row
 
@@ -83,6 +84,7 @@ class BatchPanel:
         self.table.chosen.connect(
             lambda folder, note: dock.guarded(lambda: self._open(folder, note))()
         )
+        self.table.noted.connect(dock.say)
         dock.on(self.run, self._run)
         dock.on(self.comparison, self._show_comparison)
         dock.on(self.folder, self._show_folder)
@@ -98,8 +100,8 @@ class BatchPanel:
 
         def compute(progress: Progress) -> Run:
             run = Batch.plan([source], out, settings, *grouping).run(progress=progress)
-            if failed := [outcome for outcome in run.outcomes if outcome.error]:
-                warn(f"{failed[0].source.name} failed: {failed[0].error}")
+            if failed := [outcome.source.name for outcome in run.outcomes if outcome.error]:
+                warn(f"{listed(failed)} failed.")
             return run
 
         self._dock.say("Analysing the folder. If you cancel, the next run goes on from there.")
@@ -110,7 +112,7 @@ class BatchPanel:
         self.table.display(run)
         self.comparison.enabled = run.comparison is not None
         self._findings.visible = True
-        return f"{run.tally()}. Double-click an image to open it with its results."
+        return f"{run.tally()}. Click a row for its note; double-click to open it."
 
     def _open(self, folder: str, note: str) -> None:
         """With the settings that its row came from, whatever the fields say now."""
@@ -123,11 +125,14 @@ class BatchPanel:
 
     def _show_comparison(self) -> None:
         if self._last is not None and (folder := self._last.comparison) is not None:
-            _show(folder / written_files(folder).get(OVERVIEW, OVERVIEW))
+            names = [name for name in written_files(folder).values() if name.endswith(".png")]
+            dialogs.show_pictures(self._dock.native, [folder / name for name in names])
 
     def _show_folder(self) -> None:
         if self._last is not None:
-            _show(self._last.results.summary.parent)
+            folder = self._last.results.summary.parent
+            if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
+                self._dock.say(f"The results are in {folder}")
 
     def _reference(self) -> Reference | None:
         path = _path_in(self.reference)
@@ -145,12 +150,6 @@ class BatchPanel:
             channel=self.channel.value.strip() or None,
             level=self.level.value,
         )
-
-
-def _show(path: Path) -> None:
-    """In the program that the desktop has for it."""
-    if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))):
-        raise InputError(f"No program here opens {path}. Open it yourself.")
 
 
 def _path_field(label: str, mode: str, tooltip: str, placeholder: str = "") -> widgets.FileEdit:

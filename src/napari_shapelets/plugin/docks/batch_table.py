@@ -16,7 +16,7 @@ from ...batch.run import Run
 from ...batch.sources import natural_order, shown_names
 
 # In pixels.
-_ROW_HEIGHT, _WIDEST_COLUMN = 19, 130
+_ROW_HEIGHT, _WIDEST_COLUMN = 19, 110
 _FEWEST_ROWS = 6
 _COLOURS = {"failed": "#e5484d", "caveat": "#d89000", "skipped": "#8a8f98", "earlier": "#8a8f98"}
 _FOLDER = Qt.ItemDataRole.UserRole
@@ -38,6 +38,8 @@ class _Cell(QTableWidgetItem):
 
 
 class BatchTable(QTableWidget):
+    noted = Signal(str)
+    """On a click: the row's caveats, or why it failed or was skipped."""
     chosen = Signal(str, str)
     """On a double click: the name of the row's folder of results, if it has one, and its note."""
 
@@ -50,17 +52,21 @@ class BatchTable(QTableWidget):
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setWordWrap(False)
         self.setMinimumHeight((_FEWEST_ROWS + 3) * _ROW_HEIGHT)
-        self.setToolTip("Click a heading to sort. Double-click an image to open it.")
+        self.setToolTip("Click a heading to sort, or a row for its note. Double-click to open it.")
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(_ROW_HEIGHT)
         self.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
+        self.cellClicked.connect(lambda row, _: self.noted.emit(self._note(row)))
         self.cellDoubleClicked.connect(self._choose)
 
     def display(self, run: Run) -> None:
         """A row for each file: a stack's last frame, and failed and skipped files too."""
         files = run.results.table.drop_duplicates("source_path", keep="last")
         keys = main_keys(files)
-        headings = ["File", "Status", "Group", "Pattern", *map(_heading, keys), "Note"]
+        headings = ["File", "Status", "Group", *map(_heading, keys), "Pattern", "Note"]
+        names = files["file"].str.rpartition("/")[2]
+        if not names.duplicated().any():  # The dock is narrow.
+            files = files.assign(file=names)
         rows = [(_cells(file, keys), file["folder"]) for _, file in files.iterrows()]
         skipped = zip(shown_names(list(run.skipped)), run.skipped.values(), strict=True)
         for name, reason in skipped:
@@ -87,8 +93,10 @@ class BatchTable(QTableWidget):
         self.setSortingEnabled(True)
 
     def _choose(self, row: int, column: int) -> None:
-        note = self.item(row, self.columnCount() - 1).text()
-        self.chosen.emit(self.item(row, 0).data(_FOLDER), note)
+        self.chosen.emit(self.item(row, 0).data(_FOLDER), self._note(row))
+
+    def _note(self, row: int) -> str:
+        return self.item(row, self.columnCount() - 1).text()
 
 
 def _tooltip(*texts: str) -> str:
@@ -113,10 +121,5 @@ def _cells(file: pd.Series, keys: list[str]) -> list[_Cell]:
         else _Cell(plus_minus(file[key], file.get(f"{key}_error")), file[key])
         for key in keys
     ]
-    texts = (
-        file["file"],
-        status or ("caveat" if file["warning"] else "ok"),
-        file["group"],
-        file["pattern"],
-    )
-    return [*map(_Cell, texts), *numbers, _Cell(note)]
+    texts = file["file"], status or ("caveat" if file["warning"] else "ok"), file["group"]
+    return [*map(_Cell, texts), *numbers, _Cell(file["pattern"]), _Cell(note)]

@@ -3,7 +3,11 @@
 from pathlib import Path
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+from qtpy.QtGui import QPixmap
+from qtpy.QtWidgets import QFileDialog, QLabel, QMessageBox, QScrollArea, QTabWidget, QWidget
+
+# In pixels: it fits a laptop's screen.
+_PICTURE_WIDTH, _WINDOW_HEIGHT = 960, 640
 
 
 def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
@@ -33,3 +37,22 @@ def may_overwrite(parent: QWidget, path: Path) -> bool:
     box.setText(f"{path} already exists. Replace it?")
     box.setDefaultButton(buttons.No)
     return box.exec() == buttons.Yes
+
+
+def show_pictures(parent: QWidget, paths: list[Path]) -> None:
+    """In a window of their own, a tab for each."""
+    tabs = QTabWidget(parent)
+    tabs.setWindowFlag(Qt.WindowType.Window)
+    tabs.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    ratio, smooth = tabs.devicePixelRatioF(), Qt.TransformationMode.SmoothTransformation
+    for path in paths:
+        label, page = QLabel(f"Cannot show {path.name}."), QScrollArea()
+        if not (picture := QPixmap(str(path))).isNull():
+            picture = picture.scaledToWidth(round(_PICTURE_WIDTH * ratio), smooth)
+            picture.setDevicePixelRatio(ratio)
+            label.setPixmap(picture)
+        page.setWidget(label)
+        tabs.addTab(page, path.stem.replace("_", " ").capitalize())
+        tabs.setWindowTitle(str(path.parent))
+    tabs.resize(_PICTURE_WIDTH + 40, _WINDOW_HEIGHT)
+    tabs.show()

@@ -30,6 +30,9 @@ def assert_is_clean(samples):
         (CLEAN.replace("\n", "\r\n"), "utf-8-sig"),
         (CLEAN.replace(",", ";").replace("2.5", "2,5"), "cp1252"),
         (CLEAN.replace(",", "\t"), "utf-16"),
+        (CLEAN.replace(",", ";").replace("2.5", "2,5").replace("1200", "1.200"), "utf-8"),
+        (CLEAN.replace("1200", '"1,200"'), "utf-8"),
+        ("Images,Treatment,\n" + CLEAN, "utf-8"),
         ("sep=;\n" + CLEAN.replace(",", ";"), "utf-8"),
         ("Annealing series,,\n,,\n" + CLEAN.replace("\nb", "\n,,\nb") + ",,\n", "utf-8"),
         (CLEAN.replace(",", " , ").replace("annealed , 1", "Annealed , 1"), "utf-8"),
@@ -79,7 +82,8 @@ def test_lines_and_images_with_no_partner_are_named():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (CLEAN.replace("1200", '"1,200"'), "line 4 .* ambiguous"),
+        (CLEAN.replace("2.5", "2").replace("1200", '"1,200"'), "line 4 .* ambiguous"),
+        (CLEAN.replace("2.5", "2").replace("1200", "1.200"), "Write 1200 or 1.2"),
         (CLEAN.replace("2.5", "overnight"), "line 3 .* not a number"),
         (CLEAN.replace("2.5", "2 h").replace("1200", "30 min"), "Use one unit"),
         (CLEAN + "b.tif,as cast,0\n", "listed again"),

@@ -27,8 +27,8 @@ _LINES = (
     "profile."
 )
 _ROUGHNESS = (
-    "Roughness is given as 3σ after subtracting the noise spectrum, with bends longer than four "
-    "periods treated as curvature."
+    "Roughness is given as 3σ after subtracting the noise spectrum; long bends that "
+    "neighbouring lines share were treated as curvature."
 )
 
 

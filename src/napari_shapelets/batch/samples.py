@@ -16,8 +16,11 @@ from ..utils.errors import InputError, error_message, warn
 _GROUP_WORDS = ("group", "condition", "treatment", "sample", "specimen")
 # Headings of columns that hold numbers, but none to plot against.
 _COUNTER = r"|#|n[or]\.?|id|index|number|frame|replicate|repeat|unnamed: \d+"
+# Words in the headings of columns that say nothing of the samples themselves.
+_ASIDES = r"note|comment|remark|\bdate\b|operator"
 _BLANKS = ("", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null")
 _QUANTITY = r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,:/-][^\d]*)?"
+_THOUSANDS_OR_DECIMALS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _MOST_NAMED = 5
 
 
@@ -58,12 +61,12 @@ def parse_numbers(heading: str, cells: dict[str, str | float]) -> tuple[str, dic
 
     The keys of `cells` say where each is, for the message.
     """
-    numbers, units = {}, {}
+    numbers, units, marks = {}, {}, _decimal_marks(cells.values())
     for place, cell in cells.items():
         if isinstance(cell, float):
             numbers[place] = cell
         elif _key(cell) not in _BLANKS:
-            numbers[place], unit = _parse_quantity(_text(cell), f"{place}, {heading!r}")
+            numbers[place], unit = _parse_quantity(_text(cell), f"{place}, {heading!r}", marks)
             if unit:
                 units[unit] = place
     if len(units) > 1:
@@ -170,7 +173,7 @@ class _Sheet:
             if n != self._images_column
             and self._cells(n)
             and not (has_headings and re.fullmatch(_COUNTER, heading.casefold()))
-            and not re.search("note|comment|remark", heading.casefold())
+            and not re.search(_ASIDES, heading.casefold())
         ]
 
     def _cells(self, column: int) -> list[str]:
@@ -195,17 +198,20 @@ def choose_heading(wanted: str, headings: Sequence[str], table: str) -> int:
     )
 
 
-def _parse_quantity(text: str, place: str) -> tuple[float, str]:
+def _parse_quantity(text: str, place: str, decimal_marks: set[str]) -> tuple[float, str]:
+    """`decimal_marks` are those that other cells of the column plainly use."""
     match = re.fullmatch(_QUANTITY, text)
     digits = re.sub("[' ]", "", match[1]) if match else ""
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
-        whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
-        raise InputError(
-            f"The comma of {text!r} in {place} is ambiguous. Write {whole} or {decimal}."
-        )
-    # Of two kinds of mark, the last is the decimal one. A mark that is repeated divides thousands.
     marks = re.findall("[.,]", digits)
-    if len(marks) > 1 and re.match(r"[-+]?\d{1,3}[.,]\d{3}[.,]", digits):
+    if re.fullmatch(_THOUSANDS_OR_DECIMALS, digits):
+        whole = digits.replace(marks[0], "")
+        if decimal_marks and marks[0] not in decimal_marks:
+            digits = whole
+        elif not decimal_marks and (marks[0] == "," or digits.endswith("0")):
+            decimal = float(digits.replace(",", "."))
+            raise InputError(f"{text!r} in {place} is ambiguous. Write {whole} or {decimal:g}.")
+    # Of two kinds of mark, the last is the decimal one. A mark that is repeated divides thousands.
+    elif len(marks) > 1 and re.match(r"[-+]?\d{1,3}[.,]\d{3}[.,]", digits):
         digits = digits.replace(marks[0], "")
     try:
         return float(digits.replace(",", ".")), (match[2] or "").strip() if match else ""
@@ -213,15 +219,25 @@ def _parse_quantity(text: str, place: str) -> tuple[float, str]:
         raise InputError(f"{text!r} in {place} is not a number. Write one, or nothing.") from None
 
 
+def _decimal_marks(cells: Iterable[str | float]) -> set[str]:
+    numbers = [match[1].strip() for cell in cells if (match := re.match(_QUANTITY, _text(cell)))]
+    plain = [each for each in numbers if not re.fullmatch(_THOUSANDS_OR_DECIMALS, each)]
+    return {match[1] for each in plain if (match := re.fullmatch(r"[-+]?\d*([.,])\d+", each))}
+
+
 def _header_row(above: Cells, column: int) -> int | None:
-    """Of the rows above the first image, the first that is as full as any: titles are shorter."""
-    filled = [
-        len({_text(cell) for cell in row} - {""}) if _text(row[column]) else 0 for row in above
-    ]
-    if max(filled, default=0) == 0:
-        return None
-    # A few blank headings do not make a row less of a header than a row of data is.
-    return next(n for n, count in enumerate(filled) if count > 1 or count == max(filled))
+    """Of the rows above the first image, the first of the fullest: titles are shorter.
+
+    A row with a number is that of an image that is not here, if there is any other to choose.
+    """
+
+    def fitness(row: int) -> tuple[bool, int]:
+        texts = set(map(_text, above[row])) - {""}
+        return len(texts) > 1 and not any(re.fullmatch(_QUANTITY, each) for each in texts), len(
+            texts
+        )
+
+    return max((n for n, row in enumerate(above) if _text(row[column])), key=fitness, default=None)
 
 
 def _fit(rows: Cells, column: int, index: dict[str, list[Path]]) -> tuple[int, int]:

@@ -10,14 +10,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import StrMethodFormatter
-from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from ..analysis.comparison import is_in_doubt, lower_bounds
 from ..analysis.result import Analysis
-from .statistics import draw_over_time, style_measurement
+from .statistics import draw_bounds, draw_over_time, style_measurement
 from .text import shortened, users_text
 from .theme import FONT_SIZE, PAPER, Theme
 
@@ -49,7 +47,7 @@ def draw_by_group(axes: Axes, theme: Theme, images: pd.DataFrame, key: str) -> N
         offsets = _offsets(len(members))[members[key].notna()]
         _draw_points(axes, place + offsets, values, doubted[values.index], _style(place))
         bounds = lower_bounds(members, key)
-        _draw_bounds(axes, place + _offsets(len(bounds)), bounds, _style(place))
+        draw_bounds(axes, place + _offsets(len(bounds)), bounds, _style(place)["color"])
         axes.errorbar(
             place, values.mean(), values.std(), marker="_", ms=16, capsize=3, lw=0.8, c=theme.text
         )
@@ -73,7 +71,7 @@ def draw_against_number(
     groups, doubted = list(images["group"].unique()), is_in_doubt(images)
     for place, group in enumerate(groups):
         members = images[images["group"] == group]
-        _draw_bounds(axes, members["number"], lower_bounds(members, key), _style(place))
+        draw_bounds(axes, members["number"], lower_bounds(members, key), _style(place)["color"])
         members = members.dropna(subset=["number", key])
         values, style = members[key].astype(float), _style(place)
         _draw_points(axes, members["number"], values, doubted[values.index], style)
@@ -103,7 +101,9 @@ def frames_figure(result: Analysis, keys: Sequence[str]) -> Figure:
     def draw(axes: Axes, key: str) -> None:
         draw_over_time(axes, PAPER, result, key)
 
-    return _figure(keys, draw, ["Bars are one standard error."])
+    has_bounds = any(lower_bounds(result.table, key).notna().any() for key in keys)
+    arrows = ["An arrow is a lower bound."] if has_bounds else []
+    return _figure(keys, draw, ["Bars are one standard error.", *arrows])
 
 
 def key_to_points(images: pd.DataFrame, keys: Sequence[str]) -> str:
@@ -175,12 +175,6 @@ def _draw_points(
     across, is_open = np.asarray(across, float), is_open.to_numpy()
     axes.plot(across[~is_open], values[~is_open], ls="", ms=4, alpha=0.75, mew=0, **style)
     axes.plot(across[is_open], values[is_open], ls="", ms=4, mfc="none", mew=0.8, **style)
-
-
-def _draw_bounds(axes: Axes, across: Any, bounds: pd.Series, style: dict) -> None:
-    """An arrow from each lower bound upwards."""
-    arrow = MarkerStyle(r"$\uparrow$").transformed(Affine2D().translate(0, 0.5))
-    axes.plot(np.asarray(across), bounds, ls="", marker=arrow, ms=8, mew=0, color=style["color"])
 
 
 def _offsets(count: int) -> NDArray:

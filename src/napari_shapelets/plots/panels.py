@@ -29,6 +29,8 @@ _TALLEST_MAP = 8
 _SCALE_BAR_HEIGHT = 0.3
 _SIDE_BY_SIDE = 2.8  # The least width with room for the key beside the scale bar.
 _WIDEST_KEY = 3
+_LOWEST_PLOT = 2  # The longest label of an axis must fit.
+
 _PLOT_ASPECT = 4 / 3
 
 
@@ -238,7 +240,8 @@ def map_figure(
 
 
 def plot_figure(result: Analysis, name: str, frame: int, width: float) -> Figure:
-    figure = Figure((width, width / _PLOT_ASPECT), facecolor="white", layout="constrained")
+    height = max(width / _PLOT_ASPECT, _LOWEST_PLOT)
+    figure = Figure((width, height), facecolor="white", layout="constrained")
     if name in PLOTS:
         PLOTS[name].draw(figure.subplots(), PAPER, result.frame(frame))
     else:

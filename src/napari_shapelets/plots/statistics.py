@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import (
     LogLocator,
     MaxNLocator,
@@ -11,8 +13,10 @@ from matplotlib.ticker import (
     NullLocator,
     StrMethodFormatter,
 )
+from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
 
-from ..analysis.comparison import axis_label
+from ..analysis.comparison import axis_label, lower_bounds
 from ..analysis.result import Analysis
 from ..structure.lattices import LATTICES
 from ..utils.arrays import pixel_size
@@ -93,15 +97,23 @@ def draw_radial_spectrum(axes: Axes, theme: Theme, result: Analysis) -> None:
 
 def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None:
     """One measurement of the summary, frame by frame, with its standard error if it has one."""
-    table = result.table
-    if table[key].isna().all():
+    table, bounds = result.table, lower_bounds(result.table, key)
+    if table[key].isna().all() and bounds.isna().all():
         style_axes(axes, theme, "Frame", axis_label(key))
         remark(axes, theme, "Not measurable")
         return
     style = {"marker": ".", "linewidth": 1, "elinewidth": 0.6, "color": theme.line}
     axes.errorbar(table["frame"], table[key], table.get(f"{key}_error"), **style)
+    draw_bounds(axes, table["frame"], bounds, theme.line)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     style_measurement(axes, theme, "Frame", key)
+
+
+def draw_bounds(axes: Axes, across: ArrayLike, bounds: pd.Series, colour: str) -> None:
+    """An arrow from each lower bound upwards."""
+    arrow = MarkerStyle(r"$\uparrow$").transformed(Affine2D().translate(0, 0.5))
+    style = {"linestyle": "", "markersize": 8, "markeredgewidth": 0, "clip_on": False}
+    axes.plot(np.asarray(across), bounds, marker=arrow, color=colour, **style)
 
 
 def style_measurement(axes: Axes, theme: Theme, across: str, key: str) -> None:

@@ -41,7 +41,7 @@ def read_samples(path: Path, images: Sequence[Path], against: str | None = None)
         raise InputError(f"Cannot read the sample sheet. {error_message(error)}") from error
     index = _index_of(images)
     columns = [(rows, column) for rows in sheets if rows for column in range(len(rows[0]))]
-    best = max(columns, key=lambda each: _fit(*each, index), default=None)
+    best = max(columns, key=lambda each: _fit(each[0], each[1], index), default=None)
     if best is None or not _fit(*best, index)[0]:
         raise InputError(
             f"No column of {path.name} names these images. "

@@ -79,7 +79,7 @@ def save_panel(
     if name in panels.MAPS:
         picture = _part_of(picture_of(result, image, frame), region, result.mask.shape)
         figure, axes = panels.map_figure(picture, name, inches, PRINT_DPI)
-        if not fits_in_memory(figure.bbox.size.prod() * _BYTES_PER_PIXEL):
+        if not fits_in_memory(math.prod(figure.bbox.size) * _BYTES_PER_PIXEL):
             raise InputError("There is too little memory for this panel. Analyse a cropped image.")
         panels.draw_map(axes, name, result, frame, limits)
     elif name == panels.FOURIER:

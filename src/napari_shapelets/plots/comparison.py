@@ -59,7 +59,9 @@ def draw_by_group(axes: Axes, theme: Theme, images: pd.DataFrame, key: str) -> N
     axes.set_xticks(range(len(groups)))
     axes.set_xlim(-0.6, len(groups) - 0.4)
     style_measurement(axes, theme, "", key)
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    slant: dict[str, Any] = (
+        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    )
     _, font = users_text("".join(texts))
     axes.set_xticklabels([users_text(text)[0] for text in texts], **font, **slant)
 

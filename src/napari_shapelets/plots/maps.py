@@ -1,6 +1,6 @@
 """Each map of one frame's analysis, drawn over its micrograph, with its key."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -51,7 +51,7 @@ def draw_heatmap(
     if np.shape(result.reference) == result.mask.shape:
         painted = (np.asarray(result.reference) != 0).astype(np.uint8)
         paths = smooth_outlines(painted, _sigma(result) / 4).values()
-        style = {"edgecolor": "white", "facecolor": "none", "linewidth": 0.5}
+        style: dict[str, Any] = {"edgecolor": "white", "facecolor": "none", "linewidth": 0.5}
         axes.axes.add_collection(PathCollection(list(paths), linestyle=(0, (3, 2)), **style))
 
 
@@ -88,7 +88,7 @@ def draw_grains(axes: MapAxes, result: Analysis) -> None:
     paths = smooth_outlines(result.grains, _sigma(result))
     colours = legends.grain_colours(result.grains)[list(paths)] * (1, 1, 1, 0.7)
     width = float(np.clip((result.wavelength or 0) * axes.points_per_unit / 4, 0.3, 0.7))
-    style = {"facecolor": colours, "edgecolor": "black", "linewidth": width}
+    style: dict[str, Any] = {"facecolor": colours, "edgecolor": "black", "linewidth": width}
     axes.axes.add_collection(PathCollection(list(paths.values()), **style))
     axes.remark(f"Misorientation over {result.settings['misorientation']:g}°")
 
@@ -149,10 +149,15 @@ def _mark_defects(axes: MapAxes, result: Analysis) -> list[Artist]:
     present = tuple(symbol for symbol in legends.SYMBOLS if symbol in symbols)
     for symbol in present:
         points = defects[[each == symbol for each in symbols]]
-        style = {"mec": symbol.colour, "mfc": "none", "ms": size, "mew": min(0.9, size / 6)}
+        style: dict[str, Any] = {
+            "mec": symbol.colour,
+            "mfc": "none",
+            "ms": size,
+            "mew": min(0.9, size / 6),
+        }
         (marks,) = axes.axes.plot(points["column"], points["row"], symbol.matplotlib, **style)
         # A dark edge keeps them visible on the heatmap's brightest colours.
-        marks.set_path_effects([withStroke(linewidth=2 * marks.get_mew(), foreground="#000000aa")])
+        marks.set_path_effects([withStroke(linewidth=2 * style["mew"], foreground="#000000aa")])
     return [*legends.defect_handles(present), *dots.draw_vacancies(axes.axes, result)]
 
 

@@ -57,7 +57,9 @@ class Box(NamedTuple):
 
 def page(width: float, height: float) -> Figure:
     """A white figure that Matplotlib does not lay out, whatever the user's settings."""
-    return Figure((width, height), facecolor="white", layout="none")
+    figure = Figure((width, height), facecolor="white")
+    figure.set_layout_engine("none")
+    return figure
 
 
 def bounding_region(mask: NDArray[np.bool_]) -> Region:

@@ -144,7 +144,7 @@ def _shrink_lettering(axes: Axes) -> None:
         axes.locator_params("x", nbins=2)
     if legend := axes.get_legend():  # Above the plot, where it can hide no data.
         axes.legend(
-            legend.legend_handles,
+            list(filter(None, legend.legend_handles)),
             [text.get_text() for text in legend.get_texts()],
             loc="lower right",
             bbox_to_anchor=(1, 1),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
 from matplotlib.ticker import (
     LogLocator,
     MaxNLocator,
@@ -13,7 +13,6 @@ from matplotlib.ticker import (
     NullLocator,
     StrMethodFormatter,
 )
-from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from ..analysis.comparison import axis_label, lower_bounds
@@ -30,6 +29,11 @@ _SIZES = (
     "dot_diameter",
     "line_width",
 )
+_ARROW = Path(
+    [(-0.3, 0), (0.3, 0), (0, 0), (0, 1), (-0.25, 0.65), (0, 1), (0.25, 0.65)],
+    [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
+)
+# The axis of a size reaches at least this share of it to either side.
 _LEAST_REACH = 0.05
 _UP_TO_ONE = ("ordered_fraction", "local_order", "global_order", "psi6", "psi4")
 
@@ -102,8 +106,8 @@ def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None
         style_axes(axes, theme, "Frame", axis_label(key))
         remark(axes, theme, "Not measurable")
         return
-    style = {"marker": ".", "linewidth": 1, "elinewidth": 0.6, "color": theme.line}
-    axes.errorbar(table["frame"], table[key], table.get(f"{key}_error"), **style)
+    errors = table.get(f"{key}_error")
+    axes.errorbar(table["frame"], table[key], errors, fmt=".-", lw=1, elinewidth=0.6, c=theme.line)
     draw_bounds(axes, table["frame"], bounds, theme.line)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     style_measurement(axes, theme, "Frame", key)
@@ -111,9 +115,7 @@ def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None
 
 def draw_bounds(axes: Axes, across: ArrayLike, bounds: pd.Series, colour: str) -> None:
     """An arrow from each lower bound upwards."""
-    arrow = MarkerStyle(r"$\uparrow$").transformed(Affine2D().translate(0, 0.5))
-    style = {"linestyle": "", "markersize": 8, "markeredgewidth": 0, "clip_on": False}
-    axes.plot(np.asarray(across), bounds, marker=arrow, color=colour, **style)
+    axes.plot(np.asarray(across), bounds, ls="", marker=_ARROW, ms=14, mfc="none", c=colour)
 
 
 def style_measurement(axes: Axes, theme: Theme, across: str, key: str) -> None:
@@ -125,5 +127,5 @@ def style_measurement(axes: Axes, theme: Theme, across: str, key: str) -> None:
         reach = max(0.55 * (high - low), _LEAST_REACH * high)
         axes.set_ylim((low + high) / 2 - reach, (low + high) / 2 + reach)
     elif high >= 0:
-        top = 1.0 if key in _UP_TO_ONE or not high else 1.06 * high
+        top = 1.0 if key in _UP_TO_ONE or not high else 1.08 * high
         axes.set_ylim(-0.04 * top, 1.04 * top)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from magicgui import widgets
@@ -106,7 +107,12 @@ class PanelSaver:
         )
         if path is None:
             return
-        options = {"frame": frame, "width": width, "limits": limits, "overwrite": True}
+        options: dict[str, Any] = {
+            "frame": frame,
+            "width": width,
+            "limits": limits,
+            "overwrite": True,
+        }
         if self.cropped.value and name in (*MAPS, FOURIER):
             options["region"] = _part_in_view(image)
         action: Action = Action(lambda _: save_panel(result, data, name, path, **options), str)

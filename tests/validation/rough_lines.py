@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 from scipy import fft, ndimage, signal, special
+from skimage import morphology
 
 from napari_shapelets.patterns import photographed
 
@@ -74,6 +75,23 @@ def rough_lines(
         "lpr_3sigma_px": 3 * np.std((high + low) / 2),
     }
     return RoughLines(film, inside.min(0), truth)
+
+
+def skeleton_pairs(film, within, period):
+    """ADAblock's count, the plain way: thin each phase of a clean film, pixel by pixel.
+
+    Each pixel adds the branches that leave it, less two. Within half a period those cancel, as
+    the end and the fork of a bump do.
+    """
+    total = 0
+    for phase in film > 0, film < 0:
+        thin = morphology.skeletonize(phase)
+        ring = [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)]
+        around = np.array([np.roll(thin, shift, (0, 1)) for shift in ring])
+        excess = thin * ((around & ~np.roll(around, 1, 0)).sum(0) - 2)
+        nodes, count = ndimage.label(ndimage.distance_transform_edt(excess == 0) < period / 4)
+        total += abs(ndimage.sum_labels(excess * within, nodes, np.arange(count) + 1)).sum()
+    return total / 2
 
 
 def white(film, rng, noise=0.5):

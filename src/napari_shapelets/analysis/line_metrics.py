@@ -147,7 +147,7 @@ def measure(frame: Frame) -> FrameTables:
     return (
         blank()
         | _hermans(directions[*some.T], places)
-        | _defects(lines, places, np.count_nonzero(region), frame)
+        | _defects(lines, places, int(region.sum()), frame)
         | _width(lines.edges, frame)
         | _roughness(lines.edges, frame)
     )
@@ -222,7 +222,7 @@ def _roughness(edges: Edges | None, frame: Frame) -> FrameTables:
     grid = frame.structure.grid
     if min(grid.pixels_per_wavelength) < _FEWEST_FOR_ROUGHNESS:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _too_coarse(_FEWEST_FOR_ROUGHNESS)))
-    powers = edges and band_powers(edges)
+    powers = band_powers(edges) if edges else None
     if edges is None or powers is None:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _NO_LONG_STRETCH))
     limits, stretches, middles = powers

@@ -1,5 +1,7 @@
 """The edges, defects and roughness of one frame's lines."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -34,7 +36,8 @@ def draw_line_defects(axes: Axes, result: Analysis) -> list[Line2D]:
     size = float(np.clip(0.7 * _period_in_points(axes, result), 1.5, 6))
     handles = []
     for (phase, kind), own in result.line_defects.groupby(["phase", "kind"]):
-        style = {"ls": "", "marker": KIND_MARKERS[kind], "mew": 0, "color": PHASE_COLOURS[phase]}
+        style: dict[str, Any] = {"marker": KIND_MARKERS[kind], "color": PHASE_COLOURS[phase]}
+        style |= {"linestyle": "", "markeredgewidth": 0}
         axes.plot(own["column"], own["row"], ms=size, scalex=False, scaley=False, **style)
         handles.append(Line2D([], [], label=f"{phase} {kind}", **style))
     return handles

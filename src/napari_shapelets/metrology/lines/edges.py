@@ -191,11 +191,12 @@ def _sampled(values: NDArray, origins: NDArray, directions: NDArray, offsets: ND
     """
     flat, width = values.ravel(), values.shape[1]
     origins, directions, offsets = (a.astype(np.float32) for a in (origins, directions, offsets))
+    last = np.array(values.shape, np.float32)[:, None, None] - 2
     profiles = np.empty((len(origins), len(offsets)), np.float32)
     for start in range(0, len(origins), _PROFILES_AT_ONCE):
         part = slice(start, start + _PROFILES_AT_ONCE)
         places = origins[part].T[:, :, None] + directions[part].T[:, :, None] * offsets
-        corners = np.clip(np.floor(places), 0, np.float32(values.shape)[:, None, None] - 2)
+        corners = np.clip(np.floor(places), 0, last)
         down, right = np.clip(places - corners, 0, 1)
         index = corners[0].astype(np.intp) * width + corners[1].astype(np.intp)
         a, b, c, d = (flat[shift:].take(index) for shift in (0, 1, width, width + 1))

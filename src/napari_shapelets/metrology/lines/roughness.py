@@ -22,7 +22,7 @@ SHORTEST_ROUGH_STRETCH = 3.0
 """In periods. On less, a line's mean and its course take too much of its roughness."""
 
 SHORTEST_TOTAL = 15.0
-"""In periods, over all stretches. Less knows neither its roughness nor its noise to a fifth."""
+"""In periods, over all stretches. On less, a chance excess of noise passes for roughness."""
 
 _TIGHTEST_RADIUS = 4.0
 """In periods. A tighter bend is a kink or the core of a disclination, which are defects."""

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 import napari_shapelets as ns
 from napari_shapelets.patterns import ideal, photographed, simulated
+from napari_shapelets.preprocessing.terraces import join_terraces
 from napari_shapelets.preprocessing.texture import grown, has_pattern, in_blocks
 
 SIDE = 320
@@ -162,6 +163,22 @@ def test_terrace_steps(pattern):
     film = crystal(pattern) + 10 * island
     assert_leaves_out(film, abs(island - 0.5) < 0.2, slack=16)
     assert_flawless(film)
+
+
+def test_tall_terraces_are_one_grain_with_no_bare_ground():
+    islands = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=SHAPE), 30) > 0
+    film = crystal("hexagonal", 10) + 100 * ndimage.gaussian_filter(1.0 * islands, 2)
+    with pytest.warns(ns.ShapeletWarning, match="left out"):
+        summary = ns.analyze(film).summary
+    assert (summary["defect_count"], summary["grain_count"]) == (0, 1)
+    assert summary["bare_fraction"] < 0.02
+
+
+def test_terraces_are_joined_and_a_mere_cut_through_a_tilted_film_changes_nothing():
+    film = np.where(ROWS % 100 > 93, np.nan, crystal() + 0.05 * ROWS).astype(np.float32)
+    assert join_terraces(film) is film
+    joined = join_terraces(film + np.float32([0, 40, 15, -20])[ROWS // 100])
+    assert np.nanstd(joined - film) < 0.5
 
 
 @pytest.mark.parametrize("share", [1e-4, 5e-3])

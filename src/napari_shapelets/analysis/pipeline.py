@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..preprocessing.coverage import left_out_caveats
 from ..preprocessing.prepare import PreparedImage
+from ..preprocessing.terraces import join_terraces
 from ..shapelets.labels import sparse_labels
 from ..shapelets.responses import DEFAULT_ORDERS, shapelet_responses
 from ..shapelets.smoothing import HEATMAP_SMOOTHING
@@ -148,7 +149,8 @@ def _frames(
     frames, discs = [], []
     for done, (place, period) in enumerate(zip(np.ndindex(shape[:-2]), periods, strict=True)):
         report = progress_between(progress, done / len(periods), (done + 1) / len(periods))
-        own_maps, tables, own_discs = _frame(prepared.values[place], period, settings, report)
+        film = join_terraces(prepared.values[place])
+        own_maps, tables, own_discs = _frame(film, period, settings, report)
         for name, values in own_maps.items():
             maps[name][place] = values
         doubts = left_out_caveats(own_maps["mask"], period.wavelength, settings.scale.spacing)

@@ -17,7 +17,7 @@ def specimen_rectangle(mask: NDArray) -> Region:
 
     The frames of a stack share one rectangle. If nothing is kept, it is the whole frame.
     """
-    kept = np.asarray(mask).reshape(-1, *mask.shape[-2:]).any(0)
+    kept = np.logical_or.reduce(np.asarray(mask).reshape(-1, *mask.shape[-2:]))
     rows, columns = np.flatnonzero(kept.any(1)), np.flatnonzero(kept.any(0))
     if not len(rows):
         return whole_frame(mask.shape)

@@ -128,9 +128,9 @@ def _convex_hull(marked: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
         return None
     starts, stops = marked.argmax(1)[rows], width - marked[:, ::-1].argmax(1)[rows]
     points = np.c_[np.r_[rows, rows], np.r_[starts - 0.5, stops - 0.5]]
-    corners = spatial.ConvexHull(points).vertices
+    corners = np.sort(spatial.ConvexHull(points).vertices)
     left, right = (
-        np.interp(np.arange(len(marked)), *points[np.sort(chain)].T, left=np.nan, right=np.nan)
+        np.interp(np.arange(len(marked)), points[chain, 0], points[chain, 1], np.nan, np.nan)
         for chain in (corners[corners < len(rows)], corners[corners >= len(rows)])
     )
     columns = np.arange(width)

@@ -70,8 +70,8 @@ def _has_crisp_ink(levels: NDArray, ink: float, opposite: float) -> bool:
     def on_edge(along: int, across: int) -> NDArray:
         line = -along, 0, along
         is_exact = np.maximum.reduce([paleness(step) for step in line]) < _EXACT
-        sides = (sum(paleness(step + way * _EDGE * across) for step in line) for way in (1, -1))
-        return is_exact & (np.maximum(*sides) > len(line) * _FALL)
+        sides = [[paleness(step + way * _EDGE * across) for step in line] for way in (1, -1)]
+        return is_exact & (np.mean(sides, axis=1).max(0) > _FALL)
 
     directions = (1, width), (width, 1), (width + 1, width - 1), (width - 1, width + 1)
     edges = np.logical_or.reduce([on_edge(*steps) for steps in directions])

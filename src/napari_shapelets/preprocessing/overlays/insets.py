@@ -66,7 +66,7 @@ def _abrupt_rows(levels: NDArray) -> list[int]:
     strength = np.zeros(len(levels))
     for end in levels[:, :reach], levels[:, -reach:]:
         starts = np.linspace(0, reach - _RUN, _SAMPLES).astype(int)
-        samples = sum(end[:, starts + step] for step in range(_RUN))
+        samples = np.sum([end[:, starts + step] for step in range(_RUN)], axis=0)
         changes = np.r_[0, np.nan_to_num(abs(samples[1:] - samples[:-1])).mean(1)]
         sides = ndimage.maximum_filter1d(np.pad(changes, _ALONGSIDE + _OUTLINE), _ALONGSIDE)
         shift = _OUTLINE + _ALONGSIDE // 2

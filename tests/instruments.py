@@ -7,6 +7,7 @@ import bz2
 import io
 import json
 import struct
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -364,14 +365,18 @@ WRITERS = PROBES | CONVERTED | ELECTRONS
 WRITERS |= {"001": nanoscope, "tiff": park, "sur": digital_surf, "emi": tia_index, "img": jeol}
 
 
-def write(folder, suffix):
-    """A file of the format with this suffix. The test is skipped if its library is absent."""
+def is_readable(suffix):
+    """Whether the library for a format is installed."""
     if suffix in CONVERTED:
-        pytest.importorskip("gwyddionpy_converter")
-    elif suffix == "ibw":
-        pytest.importorskip("igor2")
-    elif suffix in (*ELECTRONS, "emi", "img"):
-        pytest.importorskip("rsciio")
+        return bool(find_spec("gwyddionpy_converter"))
+    if suffix in (*ELECTRONS, "emi", "img", "sur"):
+        return bool(find_spec("rsciio"))
+    return suffix != "ibw" or bool(find_spec("igor2"))
+
+
+def write(folder, suffix):
+    if not is_readable(suffix):
+        pytest.skip("it needs the `formats` extra")
     path = folder / f"film é [1].{suffix}"
     WRITERS[suffix](path)
     return path

@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 import tifffile
+from instruments import WRITERS, is_readable, write
+from napari.settings import get_settings
+from napari.utils.notifications import notification_manager
 from PIL import Image
+from qtpy.QtCore import QMimeData, QPointF, Qt, QUrl
+from qtpy.QtGui import QDropEvent
 
 from napari_shapelets.io.reading.formats import FORMATS
 from napari_shapelets.plugin.reader import read_layers
@@ -19,10 +24,25 @@ def calibrated(path, data=PICTURE, size=2):
     return path
 
 
-@pytest.mark.parametrize("suffix", [each for kind in FORMATS for each in kind.suffixes] + [".001"])
-def test_every_format_is_claimed_but_those_that_napari_opens_as_well(suffix, plugins):
-    readers = {reader.plugin_name for reader in plugins.iter_compatible_readers([f"a{suffix}"])}
-    assert (PLUGIN in readers) != (suffix in (".png", ".jpg", ".jpeg", ".bmp", ".npy", ".csv"))
+def test_every_format_is_claimed_but_those_that_napari_opens_as_well(plugins):
+    (reader,) = plugins.get_manifest(PLUGIN).contributions.readers
+    known = {f"*{each}" for kind in FORMATS for each in kind.suffixes + kind.shared_suffixes}
+    assert set(reader.filename_patterns) == known - {"*.png", "*.jpg", "*.jpeg", "*.bmp", "*.npy"}
+
+
+def test_each_instruments_file_opens_when_dropped(make_napari_viewer, plugins, tmp_path):
+    viewer = make_napari_viewer()
+    get_settings().plugins.extension2reader = {"*.tiff": PLUGIN}
+    paths = [write(tmp_path, suffix) for suffix in WRITERS if is_readable(suffix)]
+    for path in paths:
+        dragged = QMimeData()
+        dragged.setUrls([QUrl.fromLocalFile(str(path))])
+        hands = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        drop = QDropEvent(QPointF(), Qt.DropAction.CopyAction, dragged, *hands)
+        viewer.window._qt_viewer.dropEvent(drop)
+        layer = viewer.layers.pop()
+        assert (layer.source.reader_plugin, layer.data.shape) == (PLUGIN, (24, 40))
+        assert (layer.scale[1], str(layer.units[1])) == (pytest.approx(50), "nanometer")
 
 
 @pytest.mark.parametrize("name", ["a.png", "a.JPG"])
@@ -43,9 +63,12 @@ def test_scale_and_units(data, scale, model, tmp_path):
     assert list(map(str, layer.units[-2:])) == ["nanometer"] * 2
 
 
-def test_an_uncalibrated_file_stays_in_pixels(model, tmp_path):
-    np.savetxt(tmp_path / "a.txt", PICTURE)
-    (layer,) = model.open(tmp_path / "a.txt", plugin=None)
+@pytest.mark.parametrize(("name", "plugin"), [("a.txt", None), ("a.csv", PLUGIN)])
+def test_an_uncalibrated_file_stays_in_pixels_and_says_so(name, plugin, model, tmp_path):
+    np.savetxt(tmp_path / name, PICTURE, delimiter=",")
+    notification_manager.records.clear()
+    (layer,) = model.open(tmp_path / name, plugin=plugin)
+    assert "a has no pixel size" in notification_manager.records[-1].message
     assert (tuple(layer.scale), str(layer.units[0])) == ((1, 1), "pixel")
 
 

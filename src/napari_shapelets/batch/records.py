@@ -11,6 +11,7 @@ from typing import Any
 
 from ..io.atomic import replacing
 from ..io.folders import COMPARISON, is_whole, numbered_names, read_parameters
+from ..io.reading import parts_of, sidecars_of
 from ..utils.errors import InputError
 
 RECORD = "batch.json"
@@ -106,18 +107,13 @@ def safe_name(name: str) -> str:
     return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", name)  # Windows' devices.
 
 
-def sidecars_of(source: Path) -> list[Path]:
-    """Where an SEM may have put the pixel size."""
-    return sorted({source.with_suffix(suffix) for suffix in (".txt", ".TXT")} - {source})
-
-
 def digest_of(source: Path) -> str:
     """Of the file and of its sidecar, which may hold its pixel size."""
     digest = hashlib.sha256()
     try:
         if source.is_dir():  # Only one that could not be listed is a source; this gives the cause.
             os.scandir(source).close()
-        for path in [source, *filter(Path.is_file, sidecars_of(source))]:
+        for path in [source, *parts_of(source), *filter(Path.is_file, sidecars_of(source))]:
             with path.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
     except OSError as error:

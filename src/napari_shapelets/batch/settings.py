@@ -14,7 +14,7 @@ from ..shapelets.reference import Reference
 from ..structure.grains import DEFAULT_MISORIENTATION
 from ..structure.lattices import checked_lattice
 from ..utils.arrays import Spacing, checked_spacing, pixel_size
-from ..utils.errors import InputError
+from ..utils.errors import InputError, warn
 from ..utils.tasks import Progress
 
 
@@ -73,6 +73,8 @@ class Settings:
     def analyze(self, path: Path, progress: Progress | None = None) -> tuple[Analysis, Any]:
         """A file's analysis, and its pixels."""
         image, spacing, wavelength = self.load(path)
+        if spacing is None:
+            warn("The file has no pixel size, so lengths are in pixels. Give one for nm and µm².")
         result = analyze(
             image,
             wavelength=wavelength,

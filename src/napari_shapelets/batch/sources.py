@@ -13,8 +13,8 @@ from pathlib import Path
 from ..io.atomic import STAGING_PREFIX, PathLike, expanded
 from ..io.figures import is_figure
 from ..io.folders import written_files
-from ..io.reading import is_micrograph
-from .records import RECORD, read_record, sidecars_of
+from ..io.reading import is_micrograph, parts_of, sidecars_of
+from .records import RECORD, read_record
 from .summary import SUMMARY, is_summary
 
 # What macOS leaves in every folder, and our own unfinished writes: nobody's data.
@@ -40,7 +40,8 @@ def find_sources(
     # Links come last, so that a folder that is there twice goes by its real name.
     while search.links:
         search.add(search.links.pop(0))
-    sources = [path for path in search.sources if path != sheet]
+    parts = {path for source in search.sources for path in parts_of(source)}
+    sources = [path for path in search.sources if path != sheet and path not in parts]
     sidecars = {path for source in sources for path in sidecars_of(source)}
     used = {sheet, *sidecars}
     return sources, {path: why for path, why in search.skipped.items() if path not in used}

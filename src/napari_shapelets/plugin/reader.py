@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+from napari.utils.notifications import show_info
 
 from ..io.reading import Micrograph, read
 from ..utils.arrays import is_colour
@@ -20,7 +21,15 @@ METADATA_KEY = "micrograph"
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]]:
     """Accept every file that the manifest matches: declining one would hide what is wrong."""
-    return read_layers
+    return _open
+
+
+def _open(path: Paths) -> list[LayerData]:
+    layers = read_layers(path)
+    for _, options, _ in layers:
+        if "scale" not in options:
+            show_info(f"{options['name']} has no pixel size. Set it in the Wavelength dock.")
+    return layers
 
 
 def read_layers(path: Paths, *, channel: str | int | None = None) -> list[LayerData]:

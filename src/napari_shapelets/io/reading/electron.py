@@ -97,7 +97,7 @@ def tia_channels(path: Path) -> list[Channel]:
 
 def tia_index_channels(path: Path) -> list[Channel]:
     """An .emi file only describes the .ser files that are numbered after it."""
-    series = tia_series(path)
+    series = parts_of(path)
     if not series:
         raise InputError(
             f"Its pixels are in {path.stem}_1.ser, which is missing. Copy that to the same folder."
@@ -105,7 +105,10 @@ def tia_index_channels(path: Path) -> list[Channel]:
     return [replace(channel, name=each.stem) for each in series for channel in tia_channels(each)]
 
 
-def tia_series(index: Path) -> list[Path]:
+def parts_of(index: Path) -> list[Path]:
+    """The other files that hold a file's pixels. Only an .emi file has any."""
+    if index.suffix.lower() != ".emi" or not index.parent.is_dir():
+        return []
     name = re.compile(rf"{re.escape(index.stem)}_\d+\.ser", re.IGNORECASE)
     return sorted(each for each in index.parent.iterdir() if name.fullmatch(each.name))
 

@@ -20,7 +20,7 @@ def with_sidecar(channel: Channel, picture: Path, columns: int) -> Channel:
     """The channel with its sidecar's pixel size, if it has none and the sidecar fits it."""
     if channel.spacing:
         return channel
-    for text in _sidecars(picture):
+    for text in _texts(picture):
         for vendor in _hitachi, _jeol, _tescan:
             spacing, described = vendor(text, columns)
             if spacing and described == columns:
@@ -41,10 +41,17 @@ def tescan_lengths(text: str) -> Spacing:
     return nanometres(fields.get("Y"), "m"), nanometres(fields.get("X"), "m")
 
 
-def _sidecars(picture: Path) -> Iterator[str]:
-    for ending in ".txt", ".TXT", f"-{picture.suffix[1:].lower()}.hdr", ".hdr":
+def sidecars_of(picture: Path) -> list[Path]:
+    """Where an SEM may have put a picture's pixel size."""
+    endings = ".TXT", ".txt", f"-{picture.suffix[1:].lower()}.hdr", ".hdr"
+    paths = (picture.parent / (picture.stem + ending) for ending in endings)
+    return [path for path in paths if path != picture]
+
+
+def _texts(picture: Path) -> Iterator[str]:
+    for path in sidecars_of(picture):
         try:
-            yield read_text(picture.with_name(picture.stem + ending), _LONGEST_SIDECAR)
+            yield read_text(path, _LONGEST_SIDECAR)
         except OSError:
             continue
 

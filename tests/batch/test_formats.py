@@ -1,0 +1,23 @@
+"""A folder of every instrument's files."""
+
+import pytest
+from instruments import WRITERS, is_readable, write
+
+from napari_shapelets.batch.sources import find_sources
+
+
+def test_each_file_gets_one_row_with_its_pixel_size(analyze, tmp_path):
+    folder = tmp_path / "raw"
+    folder.mkdir()
+    names = [write(folder, suffix).name for suffix in WRITERS if is_readable(suffix)]
+    assert find_sources([folder], tmp_path / "out")[1] == {}
+    summary = analyze("raw")
+    assert sorted(summary.index) == sorted(names)
+    assert "no pixel size" not in " ".join(summary["warning"].fillna(""))
+
+
+@pytest.mark.parametrize("pixel_size", [[], ["--pixel-size", "2"]])
+def test_a_file_with_no_pixel_size_says_so(pixel_size, analyze, save):
+    save("a.tif", pixel_nm=None)
+    warning = analyze("a.tif", *pixel_size)["warning"].fillna("")["a.tif"]
+    assert ("no pixel size" in warning) != bool(pixel_size)

@@ -8,9 +8,11 @@ from ...utils.measured import Missing
 from .candidates import (
     FEWEST_DOTS,
     MARGINAL,
+    MOST_NOISE,
     NOT_DOTS,
     STRONG,
     TOO_FEW,
+    TOO_NOISY,
     Candidates,
     local_standard,
     separate_peaks,
@@ -74,12 +76,22 @@ def dots_apart(
     likeness, third_harmonic = _likeness(image, profile, pitch, points)
     strong = contrasts >= STRONG
     well_formed = likeness >= np.interp(contrasts, (_FAINTEST, STRONG), _WELL_FORMED)
+    patterned = ~field.unpatterned[field.cells_of(points)]
+    typical = strong & patterned
+    if not typical.any():
+        return TOO_FEW
     # No ellipse has a third harmonic. That of noise has a median of √(ln 2) standard deviations.
-    noise = float(np.median(third_harmonic[strong] / likeness[strong]) / np.sqrt(np.log(2)))
-    low, middle, high = np.percentile(likeness[strong], [16, 50, 84])
-    fits = likeness >= min(_MISFIT_SHARE * middle, middle - _MISFIT_DEVIATIONS * (high - low) / 2)
-    are_dots = (strong & fits) | (well_formed & (contrasts >= _SIGNIFICANT * noise))
-    doubtful = (contrasts > MARGINAL[0]) & (contrasts < MARGINAL[1]) & fits & ~well_formed
+    noise = float(np.median(third_harmonic[typical] / likeness[typical]) / np.sqrt(np.log(2)))
+    if noise > MOST_NOISE:
+        return TOO_NOISY
+    low, middle, high = np.percentile(likeness[typical], [16, 50, 84])
+    lowest = middle - _MISFIT_DEVIATIONS * (high - low) / 2
+    # Away from the pattern, only the likeness tells a stray dot from a bump in rough ground.
+    fits = likeness >= np.where(patterned, min(lowest, _MISFIT_SHARE * middle), lowest)
+    are_dots = fits & (strong | (well_formed & patterned & (contrasts >= _SIGNIFICANT * noise)))
+    doubtful = (
+        (contrasts > MARGINAL[0]) & (contrasts < MARGINAL[1]) & fits & patterned & ~well_formed
+    )
     return Candidates(points, are_dots, doubtful, contrast, noise)
 
 

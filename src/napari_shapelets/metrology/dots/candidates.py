@@ -15,12 +15,15 @@ from .raster import Raster
 
 TOO_FEW = Missing("There are too few dots to measure. Use a wider field of view.")
 NOT_DOTS = Missing("The pattern is not made of separate dots, or the noise hides them.")
+TOO_NOISY = Missing("Single dots cannot be told from the noise. Scan more slowly.")
 FEWEST_DOTS = 7
 
 # A contrast is 1 for a dot like those nearby, and 0 for bare ground.
 STRONG = 0.45
 """A little under half way from ground to a dot, since dots vary and ground does not."""
 MARGINAL = 0.3, 0.55
+MOST_NOISE = 0.28
+"""The noise's own peaks are then as high as the dimmer dots."""
 
 # Two peaks nearer than either of these are one dot.
 _CLOSEST_PITCHES, _CLOSEST_RADII = 0.55, 1.5

@@ -1,13 +1,13 @@
 """The ground that the dots cover: the specimen, less its bare patches."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ...structure.lattices import NONE, STRIPE
 from ...utils.grid import Grid
 
 WIDEST_GAP = 2.3
@@ -24,19 +24,23 @@ class Field:
 
     grid: Grid
     cells: NDArray[np.bool_]
+    """The specimen, less any stripes."""
+    unpatterned: NDArray[np.bool_]
+    """The specimen where the structure shows no dots: it is bare, or striped."""
 
     @classmethod
-    def of(cls, grid: Grid, masked: NDArray[np.bool_], striped: NDArray[np.bool_]) -> "Field":
+    def of(cls, grid: Grid, masked: NDArray[np.bool_], phases: NDArray[np.uint8]) -> "Field":
         """Specks and scars of the mask, up to half a period wide, do not break the field."""
         specimen = ndimage.binary_closing(np.pad(~grid.sampled(masked), 2, "edge"))[2:-2, 2:-2]
-        return cls(grid, specimen & ~striped)
+        striped = phases == STRIPE.code
+        return cls(grid, specimen & ~striped, striped | (phases == NONE))
 
     def without(self, points: NDArray) -> "Field":
         if not len(points):
             return self
         cells = self.cells.copy()
         cells[self.cells_of(points)] = False
-        return Field(self.grid, cells)
+        return replace(self, cells=cells)
 
     def clearance(self, points: NDArray) -> NDArray:
         """How far each point is from the edge of the image or of the field; negative outside."""
@@ -60,18 +64,14 @@ class Field:
         # The film goes on for half a pitch beyond its last centres.
         return self.cells & (self._distance_to(bare) > (WIDEST_GAP - 0.5) * pitch)
 
-    def visible_sites(
-        self, centres: NDArray, pitch: float, radius: float
-    ) -> Callable[[NDArray], NDArray[np.bool_]]:
-        """A test of whether points lie in the film, where a whole dot would have been seen."""
-        film, margin = self.film(centres, pitch), max(radius, UNSEEN * pitch)
-        return lambda points: film[self.cells_of(points)] & (self.clearance(points) > margin)
+    def distance_from(self, region: NDArray[np.bool_], points: NDArray) -> NDArray:
+        return self._distance_to(region)[self.cells_of(points)]
 
-    def densest_place(self, region: NDArray[np.bool_], side: float) -> NDArray:
-        """The centre of the square that holds the most of a region's cells."""
+    def densest_place(self, side: float) -> NDArray:
+        """The centre of the square that holds the most of the pattern."""
         size = np.minimum(side / self.grid.wavelength / self.grid.step, self.cells.shape)
         sums = ndimage.uniform_filter(
-            region & self.cells, size.astype(int), np.float32, mode="constant"
+            self.cells & ~self.unpatterned, size.astype(int), np.float32, mode="constant"
         )
         cell = np.unravel_index(sums.argmax(), sums.shape)
         return self.grid.to_pixels(np.array(cell)) * self.grid.spacing

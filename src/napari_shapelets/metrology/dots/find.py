@@ -12,7 +12,7 @@ from ...structure.lattices import HEXAGONAL, LATTICES, NONE, SQUARE, STRIPE, Lat
 from ...utils.measured import Missing
 from .apart import dots_apart
 from .candidates import FEWEST_DOTS, STRONG, TOO_FEW, Candidates
-from .field import Field
+from .field import UNSEEN, Field
 from .profile import Profile, mean_profile
 from .raster import Raster
 from .rings import clearest_dots
@@ -21,9 +21,9 @@ from .touching import TOUCHING, touching_dots
 from .vacancies import open_sites
 
 _STRIPES = Missing("The pattern is made of lines.", applies=False)
-_TOO_NOISY = Missing("Single dots cannot be told from the noise. Scan more slowly.")
 _NO_LATTICE = Missing("A disordered film has no sites to be vacant.", applies=False)
 _HIDDEN_BY_NOISE = Missing("Some dots barely stand out, and would pass for vacancies.")
+_SEVERAL_SITES = Missing("The cell holds more than one dot, so a gap need not be a vacancy.")
 
 _DOT_SHARE = 0.25
 """Of the pattern's area. A smaller lattice of dots among stripes is a flaw in the stripes."""
@@ -31,17 +31,17 @@ _PIXELS_PER_PITCH = 14
 """Enough to find dots, so a finer image is binned."""
 _SAMPLE_SIDE = 16
 """In pitches: the square from which the look of a dot is first learnt."""
-_MOST_NOISE = 0.28
-"""As a contrast. The noise's own peaks are then as high as the dimmer dots."""
 
 _ON_SITE = 0.27
 """The contrast that makes a dot where the lattice expects one."""
 _MOST_NOISE_FOR_VACANCIES = 0.19
 """As a contrast. Beyond this, one in a few hundred dots falls below `_ON_SITE`."""
-_TRACE = 0.1
-"""A vacancy with more contrast than this, beyond doubt from noise, holds a trace of a dot."""
+_TRACE, _TRACE_DEVIATIONS = 0.1, 3
+"""A vacancy holds a trace of a dot if it has this contrast, and this many times the noise's."""
 _NEAR_SITE = 0.35
 """In pitches: a peak this near to a site is the site's."""
+_ONE_SITE = 0.8
+"""Dots that are closer than this share of the cell's side share a cell, as in a honeycomb."""
 _HIDDEN = 0.25
 """The masked share of a site at which it is neither full nor empty."""
 
@@ -82,14 +82,14 @@ def find_dots(values: NDArray, structure: FrameStructure) -> Dots | Missing:
 
     `values` is one frame, NaN where masked.
     """
-    lattice, grid = _lattice_of(structure), structure.grid
+    lattice, grid, cell = _lattice_of(structure), structure.grid, structure.cell
     if lattice is STRIPE:
         return _STRIPES
-    pitch = grid.wavelength * (lattice or HEXAGONAL).step
+    expected_pitch = grid.wavelength * (lattice or HEXAGONAL).step
     masked = Raster.of(np.isnan(values), grid.spacing)
-    field = Field.of(grid, masked.values, structure.phases == STRIPE.code)
+    field = Field.of(grid, masked.values, structure.phases)
     image = Raster.of(fill_masked(values, grid.pixels_per_wavelength), grid.spacing)
-    candidates = _candidates(image, field, structure, pitch)
+    candidates = _candidates(image, field, structure.pattern, expected_pitch)
     if isinstance(candidates, Missing):
         return candidates
     profile, found = candidates
@@ -98,17 +98,16 @@ def find_dots(values: NDArray, structure: FrameStructure) -> Dots | Missing:
     # The second nearest is a neighbour in any film, and is not the closest by mere chance.
     pitch = float(np.median(KDTree(centres).query(centres, [3])[0]))
     vacancies: Vacancies | Missing = _NO_LATTICE
-    visible = field.visible_sites(centres, pitch, profile.radius)
-    sites = open_sites(centres, pitch, lattice.fold, structure.cell, visible) if lattice else None
-    if sites is not None:
-        hidden = masked.disc_means(sites, profile.radius) > _HIDDEN
-        field = field.without(sites[hidden])
-        late, empty = _second_look(sites[~hidden], found, pitch)
+    margin = max(profile.radius, UNSEEN * pitch)
+    if lattice and (sites := open_sites(centres, pitch, margin, lattice.fold, cell, field)):
+        gaps, occupied = sites
+        hidden = masked.disc_means(gaps, profile.radius) > _HIDDEN
+        field = field.without(gaps[hidden])
+        late, empty = _second_look(gaps[~hidden], found, pitch)
         centres = np.concatenate([centres, late])
-        traces = np.sum(found.contrast(empty) > max(_TRACE, 3 * found.noise))
-        vacancies = Vacancies(empty, centres[visible(centres)], int(traces))
-        if len(empty) and found.noise > _MOST_NOISE_FOR_VACANCIES:
-            vacancies = _HIDDEN_BY_NOISE
+        vacancies = _vacancies(empty, np.concatenate([occupied, late]), found)
+        if len(empty) and pitch < _ONE_SITE * (cell.a if cell else expected_pitch):
+            vacancies = _SEVERAL_SITES
 
     centres = centres[np.lexsort(centres.T[::-1])]
     contrasts = found.contrast(centres)
@@ -128,28 +127,23 @@ def _lattice_of(structure: FrameStructure) -> Lattice | None:
 
 
 def _candidates(
-    image: Raster, field: Field, structure: FrameStructure, pitch: float
+    image: Raster, field: Field, pattern: str, pitch: float
 ) -> tuple[Profile, Candidates] | Missing:
     image, side = image.binned(pitch / _PIXELS_PER_PITCH), _SAMPLE_SIDE * pitch
-    sample = image.cropped(field.densest_place(structure.phases > NONE, side), side)
+    sample = image.cropped(field.densest_place(side), side)
     seeds = clearest_dots(sample, pitch)
     seeds = seeds[field.clearance(seeds) > pitch / 2]
     profile = mean_profile(image, seeds, pitch) if len(seeds) else None
     if profile is None:
         return TOO_FEW
-    in_lattice = structure.pattern in (SQUARE.name, HEXAGONAL.name)
+    in_lattice = pattern in (SQUARE.name, HEXAGONAL.name)
     # Heavy noise drowns a gradient first, and then the matched filter serves touching dots too.
     detectors = [touching_dots, dots_apart] if profile.radius >= TOUCHING * pitch else [dots_apart]
     for detector in detectors:
         found = detector(image, profile, field, pitch, in_lattice)
-        if isinstance(found, Missing):
-            why = found
-        elif found.noise > _MOST_NOISE:
-            why = _TOO_NOISY
-        elif found.are_dots.sum() < FEWEST_DOTS:
-            why = TOO_FEW
-        else:
-            return profile, found
+        if isinstance(found, Candidates):
+            return (profile, found) if found.are_dots.sum() >= FEWEST_DOTS else TOO_FEW
+        why = found
     return why
 
 
@@ -159,6 +153,14 @@ def _second_look(sites: NDArray, found: Candidates, pitch: float) -> tuple[NDArr
     places = np.where(distances[:, None] < _NEAR_SITE * pitch, found.points[nearest], sites)
     full = (found.contrast(sites) >= _ON_SITE) | (found.contrast(places) >= STRONG)
     return places[full], sites[~full]
+
+
+def _vacancies(empty: NDArray, occupied: NDArray, found: Candidates) -> Vacancies | Missing:
+    noisy = found.noise > _MOST_NOISE_FOR_VACANCIES
+    if len(empty) and noisy and (found.contrast(occupied) < STRONG).any():
+        return _HIDDEN_BY_NOISE
+    traces = found.contrast(empty) > max(_TRACE, _TRACE_DEVIATIONS * found.noise)
+    return Vacancies(empty, occupied, int(traces.sum()))
 
 
 def _caveats(

@@ -37,7 +37,7 @@ _WILDEST_NOISE = 0.3
 
 FEW_WHOLE = Missing("Too few dots are whole. Use a wider field of view.")
 _TOO_SMALL = Missing(f"The dots are under {_FEWEST_PIXELS} pixels across. Zoom in.")
-_TOO_NOISY = Missing("The noise hides the dots' edges. Scan more slowly.")
+_TOO_NOISY = Missing("The dots' edges are too noisy or too irregular to outline.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,11 @@ from ...utils.measured import Missing
 from .candidates import (
     FEWEST_DOTS,
     MARGINAL,
+    MOST_NOISE,
     NOT_DOTS,
     STRONG,
     TOO_FEW,
+    TOO_NOISY,
     Candidates,
     local_standard,
     separate_peaks,
@@ -32,8 +34,8 @@ TOUCHING = 0.38
 
 _RING_RADII = np.geomspace(0.34, 0.55, 4)
 """In pitches."""
-_INSIDE, _OUTSIDE = 0.6, 1.2
-"""In radii: where the grey of a dot and that of the ground are taken."""
+_OUTSIDE = 1.2
+"""In radii: the darkest grey on this circle is that of the ground, if the dots are bright."""
 
 _POWER = 0.5
 """Of the gradient's size: a whole, faint outline then counts for more than one bright arc."""
@@ -44,18 +46,21 @@ _NEARBY = 7
 _LEAST_ROUNDNESS = 0.65
 """Of dots that no lattice vouches for. The best places in a maze reach 0.55."""
 _BY_CHANCE = 0.25
-"""The roundness, as a share of a dot's, that the edges of the dots round a gap lend it."""
-_SOLID = 0.3
-"""Dots are no rings if their inside is this share of their range of grey above the ground."""
-_FULL = 0.85
-"""An inside this far from the ground's grey to the usual inside's is that of a dot."""
+"""What a gap reaches, as a share of a dot: its neighbours lend it edges, and some of their glow."""
+_SOLID = 0.25
+"""A dot's mean grey tells it from a gap if they differ by this share of its range of grey."""
+_FULL = 0.25
+"""The least contrast within the outline of a dot."""
 _RAYS = 12
 
 
 def touching_dots(
     image: Raster, profile: Profile, field: Field, pitch: float, in_lattice: bool
 ) -> Candidates | Missing:
-    """The contrast is the roundness at the best of four radii, unless the inside is bare ground."""
+    """A dot is round at one of four radii, and has more than bare ground inside.
+
+    Its contrast is that of its mean grey, or else, if that is the ground's own, its roundness.
+    """
     rings = ring_responses(image, pitch, _RING_RADII * pitch, _POWER)
     roundness = replace(image, values=reduce(np.maximum, (ring.values for ring in rings)))
     points, heights = separate_peaks(roundness, 0, profile, field, pitch)
@@ -67,7 +72,7 @@ def touching_dots(
         return NOT_DOTS
 
     def inside(places: NDArray) -> NDArray:
-        return profile.sign * image.disc_means(places, _INSIDE * profile.radius)
+        return profile.sign * image.disc_means(places, profile.radius)
 
     around = image.at(clear[:, None] + rays(np.array([_OUTSIDE * profile.radius]), _RAYS)[0])
     depths = inside(clear) - (profile.sign * around).min(1)
@@ -77,20 +82,29 @@ def touching_dots(
     solid = np.median(depths) > _SOLID * np.ptp(profile.levels)
 
     def outline(places: NDArray) -> NDArray:
-        return (roundness.at(places) / usual(places)[:, 0] - _BY_CHANCE) / (1 - _BY_CHANCE)
+        return _beyond_chance(roundness.at(places) / usual(places)[:, 0])
 
-    def contrast(places: NDArray) -> NDArray:
-        if not solid:
-            return outline(places)
+    def filling(places: NDArray) -> NDArray:
         _, level, depth = usual(places).T
-        filling = 1 + (inside(places) - level) / np.maximum(depth, np.median(depths) / 2)
-        return np.minimum(outline(places), filling / _FULL)
+        depth = np.maximum(depth, np.median(depths) / 2)
+        return _beyond_chance(1 + (inside(places) - level) / depth)
 
-    contrasts = contrast(points)
-    are_dots = contrasts >= STRONG
-    whole = points[are_dots & (field.clearance(points) > profile.radius)]
-    if not len(whole):
+    contrast = filling if solid else outline
+    outlines, contrasts = outline(points), contrast(points)
+    are_dots = (outlines >= STRONG) & (contrasts >= _FULL)
+    whole = are_dots & (field.clearance(points) > profile.radius)
+    if not whole.any():
         return TOO_FEW
-    low, middle = np.percentile(outline(whole), [16, 50])
-    doubtful = (contrasts > MARGINAL[0]) & (contrasts < MARGINAL[1])
-    return Candidates(points, are_dots, doubtful, contrast, float(middle - low))
+    if _downward_spread(outlines[whole]) > MOST_NOISE:
+        return TOO_NOISY
+    doubtful = (outlines > MARGINAL[0]) & (outlines < MARGINAL[1]) & (contrasts >= _FULL)
+    return Candidates(points, are_dots, doubtful, contrast, _downward_spread(contrasts[whole]))
+
+
+def _beyond_chance(shares: NDArray) -> NDArray:
+    return (shares - _BY_CHANCE) / (1 - _BY_CHANCE)
+
+
+def _downward_spread(values: NDArray) -> float:
+    """A standard deviation from the lower half alone, which is where dots are lost."""
+    return float(np.median(values) - np.percentile(values, 16))

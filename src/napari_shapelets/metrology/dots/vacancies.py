@@ -4,15 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from ...structure.strain import UnitCell
-from .field import WIDEST_GAP
+from .field import WIDEST_GAP, Field
 from .points import evenly, spaced_out
 
 # Lengths here are in pitches.
 _LONGEST_BOND = 1.25
-"""Short of the diagonal of a square, 1.41. It grows with the longer side of an oblong cell."""
+"""Short of the diagonal of a square, 1.41."""
+_CHAIN_LINK = 1.2
+"""In longest bonds. The two sides of a crack are seldom in register."""
 _ROOM = 0.75
 """A site is this far from all others. The gaps in a dislocation's core are narrower."""
 _TAKEN = 0.6
@@ -38,29 +41,43 @@ _MOST_AROUND = 20
 
 
 def open_sites(
-    centres: NDArray,
-    pitch: float,
-    fold: int,
-    cell: UnitCell | None,
-    visible: Callable[[NDArray], NDArray[np.bool_]],
-) -> NDArray | None:
-    """The sites within the film that have no dot; None if it is too disordered to have sites.
+    centres: NDArray, pitch: float, margin: float, fold: int, cell: UnitCell | None, field: Field
+) -> tuple[NDArray, NDArray] | None:
+    """The sites within the film that have no dot, and those that have one.
 
-    `visible(points)` says which points lie where a dot would have been seen.
+    All are `margin` clear of the field's edge. None if the film is too disordered to have sites.
     """
-    gaps = _continued(centres, pitch, fold, cell, visible)
+    outside = field.unpatterned | (field.cells & ~field.film(centres, pitch))
+
+    def visible(points: NDArray) -> NDArray[np.bool_]:
+        return ~outside[field.cells_of(points)] & (field.clearance(points) > margin)
+
+    longest = pitch * _longest_bond(cell, fold)
+    gaps = _continued(centres, pitch, fold, longest, visible)
     sites = np.concatenate([centres, gaps])
     if np.median(_bond_order(sites[evenly(len(sites), _SAMPLE)], sites, fold)) < _LEAST_ORDER:
         return None
     regular = _bond_order(gaps, sites, fold, _NEXT_SHELL) >= _LEAST_ORDER
-    return gaps[regular & _surrounded(gaps, centres, pitch)]
+    # A chain of gaps that opens onto bare ground is a bay or a crack.
+    chains = _chains(gaps, _CHAIN_LINK * longest)
+    opening = np.isin(chains, chains[field.distance_from(outside, gaps) < longest])
+    return gaps[regular & ~opening & _surrounded(gaps, centres, pitch)], centres[visible(centres)]
+
+
+def _longest_bond(cell: UnitCell | None, fold: int) -> float:
+    """In pitches: beyond a site's farthest neighbour, and short of the next shell."""
+    if cell is None:
+        return _LONGEST_BOND
+    b = cell.b / cell.a * np.exp(1j * np.radians(cell.angle))
+    farthest, beyond = np.abs([b, b - 1] if fold == 4 else [b - 1, b + 1])
+    return min(_LONGEST_BOND * farthest, (farthest + beyond) / 2)
 
 
 def _continued(
     centres: NDArray,
     pitch: float,
     fold: int,
-    cell: UnitCell | None,
+    longest: float,
     visible: Callable[[NDArray], NDArray[np.bool_]],
 ) -> NDArray:
     """Continue the lattice into its gaps.
@@ -69,7 +86,7 @@ def _continued(
     it, so the prediction follows each grain's own cell. Where several dots agree, and there is
     room, is a site. The sites found then predict in turn, which fills clusters from their rims.
     """
-    tree, longest = KDTree(centres), _LONGEST_BOND * pitch * (cell.b / cell.a if cell else 1)
+    tree = KDTree(centres)
     first, second = tree.query_pairs(longest, output_type="ndarray").T
     if len(first) < _BORROWED_BONDS:
         return np.empty((0, 2))
@@ -94,6 +111,13 @@ def _continued(
         sites = np.concatenate([sites, found])
         tree = KDTree(sites)
     return sites[len(centres) :]
+
+
+def _chains(points: NDArray, link: float) -> NDArray:
+    """A label that points share if steps shorter than `link` lead from one to the other."""
+    pairs = KDTree(points).query_pairs(link, output_type="ndarray")
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
+    return sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
 def _surrounded(sites: NDArray, centres: NDArray, pitch: float) -> NDArray[np.bool_]:

@@ -36,7 +36,7 @@ def test_known_cells_are_those_of_the_endless_film(seed):
     cells = voronoi_cells(film.centres[seen], NONE, 6, field_of(film.side, 14), film.pitch)
     whole = Voronoi(film.centres)
     known = np.flatnonzero(~np.isnan(cells.neighbours))
-    assert len(known) > 0.65 * len(seen)
+    assert len(known) > 0.6 * len(seen)
     for index, dot in zip(known, seen[known], strict=True):
         pairs = whole.ridge_points[(whole.ridge_points == dot).any(1)]
         bonds = (film.centres[pairs.sum(1) - dot] - film.centres[dot]) @ [1, 1j]

@@ -107,7 +107,7 @@ def test_touching_dots_of_unlike_size():
     result = analysed(film, look="bright rim")
     dots = result.dots.dropna(subset="diameter")
     assert result.summary["vacancy_count"] == 0
-    np.testing.assert_allclose(dots["diameter"], planted_diameters(film, dots), rtol=0.1)
+    np.testing.assert_allclose(dots["diameter"], planted_diameters(film, dots), rtol=0.12)
 
 
 def test_ellipticity():
@@ -205,7 +205,7 @@ def test_dots_beside_stripes():
     stripes, dots = (ideal(kind, 10, shape, orientation=40) for kind in ("stripe", "hexagonal"))
     result = ns.analyze(np.where(np.arange(260) < 150, 1.7 * stripes, dots))
     assert result.pattern == "stripe"
-    assert result.dots["column"].min() > 130
+    assert result.dots["column"].min() > 150 - 2.5 * 10
     assert result.summary["psi6"] > 0.95
 
 

@@ -28,7 +28,7 @@ class DotFilm:
     vacancies: np.ndarray
 
     def picture(self, noise=0.3, seed=0, look="disc", sign=1, stretch=1.0):
-        """Drawn twice as fine, blurred by 0.8 px. `stretch` is the dots' width over their height."""
+        """Blurred by 0.8 px. `noise` is relative, and `stretch` is a dot's width over height."""
         places = np.indices((2 * self.side,) * 2).reshape(2, -1).T / 2 - 0.25
         nearest = KDTree(self.centres).query(places, 2)[1]
         offsets = (places[:, None] - self.centres[nearest]) * np.sqrt([stretch, 1 / stretch])

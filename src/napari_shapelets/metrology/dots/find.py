@@ -89,7 +89,8 @@ def find_dots(values: NDArray, structure: FrameStructure) -> Dots | Missing:
     masked = Raster.of(np.isnan(values), grid.spacing)
     field = Field.of(grid, masked.values, structure.phases)
     image = Raster.of(fill_masked(values, grid.pixels_per_wavelength), grid.spacing)
-    candidates = _candidates(image, field, structure.pattern, expected_pitch)
+    in_lattice = structure.pattern in (SQUARE.name, HEXAGONAL.name) and not structure.misfit
+    candidates = _candidates(image, field, expected_pitch, in_lattice)
     if isinstance(candidates, Missing):
         return candidates
     profile, found = candidates
@@ -127,7 +128,7 @@ def _lattice_of(structure: FrameStructure) -> Lattice | None:
 
 
 def _candidates(
-    image: Raster, field: Field, pattern: str, pitch: float
+    image: Raster, field: Field, pitch: float, in_lattice: bool
 ) -> tuple[Profile, Candidates] | Missing:
     image, side = image.binned(pitch / _PIXELS_PER_PITCH), _SAMPLE_SIDE * pitch
     sample = image.cropped(field.densest_place(side), side)
@@ -136,7 +137,6 @@ def _candidates(
     profile = mean_profile(image, seeds, pitch) if len(seeds) else None
     if profile is None:
         return TOO_FEW
-    in_lattice = pattern in (SQUARE.name, HEXAGONAL.name)
     # Heavy noise drowns a gradient first, and then the matched filter serves touching dots too.
     detectors = [touching_dots, dots_apart] if profile.radius >= TOUCHING * pitch else [dots_apart]
     for detector in detectors:

@@ -54,8 +54,9 @@ def voronoi_cells(
     z = points @ [1, 1j]
     corners = _circumcentres(*z[mesh.simplices].T)
     circles = abs(corners - z[mesh.simplices[:, 0]])
-    clearance = field.clearance(np.column_stack([corners.real, corners.imag]))
-    seen = (clearance >= circles + UNSEEN * pitch) & (circles <= WIDEST_GAP * pitch)
+    places = np.column_stack([corners.real, corners.imag])
+    in_film = (circles <= WIDEST_GAP * pitch) & ~field.unpatterned[field.cells_of(places)]
+    seen = in_film & (field.clearance(places) >= circles + UNSEEN * pitch)
     known = np.ones(len(points), bool)
     known[mesh.simplices[~seen]] = known[mesh.convex_hull] = False
 

@@ -21,7 +21,7 @@ def test_each_dislocation_is_one_point_with_its_burgers_vector(pattern, contrast
     result = analyze(photographed(contrast * film, 1))
     assert result.defects["kind"].tolist() == ["dislocation"] * len(planted)
     gaps, nearest = spatial.KDTree(places(result)).query(planted)
-    assert gaps.max() < 11 * films.CORE_RADIUS[pattern]
+    assert gaps.max() < 11 / 2
     found = result.defects[["burgers_row", "burgers_column"]].to_numpy()[nearest]
     np.testing.assert_allclose(found, burgers, atol=11 / 5)
     assert not result.defects["charge"].any()
@@ -98,7 +98,7 @@ def test_oblong_pixels_give_the_same_defects():
     result = analyze(film[::2], spacing=(2, 1))
     gaps, nearest = spatial.KDTree(places(result) * [2, 1]).query(planted)
     assert len(result.defects) == len(planted)
-    assert gaps.max() < 14 * films.CORE_RADIUS["hexagonal"]
+    assert gaps.max() < 7
     found = result.defects[["burgers_row", "burgers_column"]].to_numpy()[nearest]
     np.testing.assert_allclose(found, burgers, atol=2)
 

@@ -7,8 +7,6 @@ from napari_shapelets.patterns import ideal
 
 PERIODS = {"stripe": 180, "square": 90, "hexagonal": 60}
 STEPS = {"stripe": 1, "square": 1, "hexagonal": 2 / np.sqrt(3)}
-# In wavelengths. A 5-7 pair is made of whole sites, so it lies up to a step from the singularity.
-CORE_RADIUS = {"stripe": 0.5, "square": 0.5, "hexagonal": 0.8}
 _WAVES = {"stripe": (90,), "square": (0, 90), "hexagonal": (90, 210, 330)}
 
 

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from ..utils.grid import refined_peaks
 from .cells import stretched, unstretched
-from .defects import defect_rows
+from .defects import defect_rows, singularities
 from .lattices import HEXAGONAL
 from .order import OrderFields
 from .waves import Waves
@@ -31,6 +31,8 @@ _LOWEST_SITE = 0.1
 _SHOULDER, _SHOULDER_REACH = 0.5, 0.75
 # In wavelengths. Nearer than this to the end of the lattice, a site lacks neighbours anyway.
 _BORDER = 0.9
+# In wavelengths: how far from a 5-7 pair the slips of its waves lie, at most.
+_CORE_REACH = 1.7
 # A vacancy is two or three dislocations that cancel, within this many wavelengths of each other.
 _LARGEST_FLAW, _GROUP_REACH = 3, 1.8
 
@@ -67,7 +69,21 @@ def miscoordinated_sites(fields: OrderFields, waves: Waves, within: NDArray[np.b
     defects = np.concatenate(
         [defect_rows(cells[lone], charges[lone]), defect_rows(cores, 0, burgers)]
     )
-    return defects[~_point_flaws(defects, grid.step)]
+    return _centred(defects[~_point_flaws(defects, grid.step)], waves, within)
+
+
+def _centred(defects: NDArray, waves: Waves, within: NDArray[np.bool_]) -> NDArray:
+    """A lone dislocation moved to where its two waves slip: its pair can be half a step off."""
+    slips, places = singularities(waves, within)[1]["cell"], defects["cell"] * waves.step
+    others = (
+        spatial.KDTree(places).query_ball_point(places, 2 * _CORE_REACH, return_length=True) - 1
+    )
+    lone = np.flatnonzero((others == 0) & (defects["turn"] == 0))
+    nearby = spatial.KDTree(slips * waves.step).query_ball_point(places[lone], _CORE_REACH)
+    for index, own in zip(lone, nearby, strict=True):
+        if len(own) == 2:
+            defects["cell"][index] = slips[own].mean(0)
+    return defects
 
 
 def _point_flaws(defects: NDArray, step: NDArray) -> NDArray[np.bool_]:

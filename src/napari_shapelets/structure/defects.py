@@ -38,7 +38,7 @@ def find_defects(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -
     within : boolean array
         The cells to search.
     """
-    disclinations, windings = _singularities(waves, within)
+    disclinations, windings = singularities(waves, within)
     disclinations, windings = _join_split_cores(waves, disclinations, windings)
     dislocations = _dislocations(windings, waves)
     disturbance = _disturbance(fields, waves.lattice, dislocations["cell"])
@@ -50,6 +50,7 @@ def find_defects(fields: OrderFields, waves: Waves, within: NDArray[np.bool_]) -
 
 
 def defect_rows(cells: NDArray, turns: NDArray | int = 0, burgers: NDArray | int = 0) -> NDArray:
+    """Rows of `DEFECT` at these (row, column) places."""
     defects = np.empty(len(cells), DEFECT)
     defects["cell"], defects["turn"], defects["burgers"] = cells, turns, burgers
     return defects
@@ -61,8 +62,8 @@ def _windings(cells: NDArray, gains: NDArray, directions: NDArray) -> NDArray:
     return defect_rows(cells[path], 0, gains[path, wave] * np.exp(1j * directions[path, wave]))
 
 
-def _singularities(waves: Waves, within: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
-    """Walk round every corner between four cells."""
+def singularities(waves: Waves, within: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
+    """The corners between four cells round which the lattice turns, and where a wave slips."""
     corners = np.argwhere(within[:-1, :-1] & waves.suspect_corners())
     turns, gains, directions = waves.circuits(
         corners[:, :1] + [0, 1, 1, 0], corners[:, 1:] + [0, 0, 1, 1]

@@ -52,6 +52,8 @@ def test_whatever_is_missing_has_a_reason(picture, options):
     assert set(result.missing) == {key for key, value in result.summary.items() if pd.isna(value)}
     assert "pixel size" in result.missing["wavelength_nm"]
     assert "field of view" in result.missing["correlation_length_px"]
+    bound = np.sqrt(result.analysed.sum()) / 4
+    assert result.summary["correlation_length_at_least_px"] == pytest.approx(bound, rel=0.02)
     assert "field of view" in result.missing["grain_diameter_px"]
 
 

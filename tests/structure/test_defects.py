@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 from scipy import ndimage, spatial
-from validation import bonds, films
+from validation import bonds, films, validate
 
-from napari_shapelets import analyze
+from napari_shapelets import ShapeletWarning, analyze
 from napari_shapelets.patterns import ideal, photographed, simulated
 
 lattices = pytest.mark.parametrize("pattern", films.PERIODS)
@@ -115,3 +115,58 @@ def test_a_grown_film_agrees_with_its_triangulation():
     bond_angles = np.angle(truth.psi6[good], deg=True) / 6
     errors = films.angle_between(result.orientation[*truth.dots[good].T], bond_angles, "hexagonal")
     assert np.median(errors) < 1.5
+
+
+@pytest.mark.parametrize(
+    ("packing", "least_f1"), [("Grains", 0.85), ("Glass", 0.78), ("Liquid", 0.6)]
+)
+def test_poorly_ordered_dots_have_the_defects_of_their_true_centres(packing, least_f1):
+    found = validate.packing_trial(packing, 0.5, np.random.default_rng(0), side=330)
+    assert found["Searched, % of the image"] > 75
+    assert found["Defects, found / true"] == pytest.approx(1, abs=0.15)
+    assert found["Defects, F1"] > least_f1
+    assert found["Found, of those within 2λ of another"] > least_f1 - 0.05
+    assert found["Disclinations found"] <= 1.25 * found["Disclinations, true"] + 3
+
+
+@pytest.mark.filterwarnings("ignore:.*vacancies")
+@pytest.mark.parametrize(("second", "pattern"), [(1j, "square"), (films.SIXTH_TURN, "hexagonal")])
+@pytest.mark.parametrize("flaw", ["uneven", "missing"])
+def test_dim_and_missing_dots_are_no_defects(second, pattern, flaw):
+    rng = np.random.default_rng(0)
+    sites = films.lattice_sites(13, 13 * second, 260)
+    brightness = (
+        rng.lognormal(0, 0.7, len(sites)) if flaw == "uneven" else rng.random(len(sites)) > 0.1
+    )
+    result = analyze(photographed(films.dots_at(sites, 260, 3, brightness), 0.2))
+    assert (result.pattern, len(result.defects), result.summary["grain_count"]) == (pattern, 0, 1)
+    assert result.summary["ordered_fraction"] > 0.95
+    assert result.summary["orientation_deg"] == pytest.approx(17, abs=0.3)
+    if flaw == "missing":
+        assert result.headline.endswith(f"no dislocations, {len(result.vacancies)} vacancies")
+
+
+@pytest.mark.filterwarnings("ignore:.*(vacancies|another period)")
+@pytest.mark.parametrize("second_site", [1, 0.5, -1])
+def test_a_cell_with_two_sites_is_one_flawless_lattice(second_site):
+    sites = films.lattice_sites(20, 20 * films.SIXTH_TURN, 260, angle=0)
+    others = np.add(sites, [-10 / np.sqrt(3), 10])
+    film = films.dots_at(sites, 260, 2.5) + second_site * films.dots_at(others, 260, 2.5)
+    result = analyze(photographed(film))
+    assert (result.pattern, len(result.defects)) == ("hexagonal", 0)
+    assert result.summary["cell_a_px"] == pytest.approx(20, rel=0.01)
+    assert result.summary["local_order"] > 0.9
+
+
+def test_touching_spheres_are_a_flawless_lattice():
+    sites = films.lattice_sites(34, 34 * films.SIXTH_TURN, 340)
+    radius = spatial.KDTree(sites).query(np.stack(np.indices((340, 340)), -1))[0] / 16.5
+    result = analyze(photographed(ndimage.gaussian_filter((radius < 1) * (1 + 0.6 * radius**4), 1)))
+    assert (result.pattern, len(result.defects)) == ("hexagonal", 0)
+    assert result.summary["ordered_fraction"] > 0.95
+    assert result.summary["orientation_deg"] == pytest.approx(17, abs=0.3)
+
+
+def test_defects_in_heavy_noise_are_doubted():
+    with pytest.warns(ShapeletWarning, match=r"Noise makes up [4-6]\d%"):
+        analyze(photographed(ideal("stripe", 10, (240, 240), orientation=20), 5))

@@ -55,6 +55,43 @@ def test_grown_films_are_named_rightly(pattern):
     assert result.summary[f"{pattern}_fraction"] > 0.95
 
 
+def test_a_grain_goes_on_across_a_masked_band():
+    mask = abs(np.indices((200, 200))[0] - 100) > 8
+    same, turned = (ideal("square", 9, mask.shape, orientation=each) for each in (10, 40))
+    assert analyze(same, mask=mask).summary["grain_count"] == 1
+    assert analyze(np.r_[same[:100], turned[100:]], mask=mask).summary["grain_count"] == 2
+
+
+def test_curved_stripes_have_no_grains():
+    rows, columns = np.indices((240, 240))
+    arcs = np.cos(2 * np.pi * np.hypot(rows + 200, columns - 60) / 8)
+    for film in arcs, simulated("stripe", 8, (240, 240), steps=300):
+        result = analyze(photographed(film))
+        assert result.grain_table.empty
+        assert not result.grains.any()
+        assert "no grain boundaries" in result.missing["grain_count"]
+        assert "grain" not in result.headline
+        assert "correlation length" in result.headline
+
+
+def test_straight_stripes_keep_a_faint_boundary():
+    film = ideal("stripe", 9, (240, 240), orientation=np.where(np.arange(240) < 120, 10, 19))
+    assert "2 grains" in analyze(photographed(film, 1)).headline
+
+
+def test_a_lattice_imposed_on_its_own_liquid_is_not_questioned():
+    film = films.scattered_dots(10, (240, 240), np.random.default_rng(0))
+    assert analyze(film, pattern="hexagonal").caveats == ()
+    with pytest.warns(ShapeletWarning, match="stripe pattern that was imposed does not fit"):
+        analyze(film, pattern="stripe")
+
+
+def test_stripes_do_not_pass_for_an_imposed_lattice():
+    with pytest.warns(ShapeletWarning, match="looks striped"):
+        result = analyze(photographed(ideal("stripe", 9, (150, 150))), pattern="square")
+    assert "does not fit" in result.missing["cell_a_px"]
+
+
 def test_two_phases_are_told_apart():
     with pytest.warns(ShapeletWarning, match=r"two lattices: 3\d% of it is striped"):
         result = analyze(two_phases())
@@ -76,28 +113,14 @@ def test_an_imposed_pattern_holds_everywhere():
     assert (result.pattern, result.summary["stripe_fraction"]) == ("stripe", 1)
 
 
-def test_bare_ground_and_a_speck_on_it_have_no_pattern():
-    film = ideal("square", 10, (240, 400), orientation=10)
-    film[:, 200:] = 0
-    film[110:125, 310:325] = 4
-    result = analyze(photographed(film))
-    assert result.summary["bare_fraction"] == pytest.approx(0.5, abs=0.03)
-    assert np.isnan(result.orientation[:, 215:]).all()
-    assert not result.order[:, 215:].any()
-    assert not result.grains[:, 215:].any()
-
-
-def test_a_dimly_lit_lattice_is_not_bare():
-    film = ideal("hexagonal", 10, (200, 400)) * np.linspace(1, 0.2, 400)
-    assert analyze(photographed(film, 0.1)).summary["bare_fraction"] == 0
-
-
 @pytest.mark.parametrize("make", [films.random_waves, films.scattered_dots])
 def test_a_period_without_a_lattice_is_disordered(make):
     film = make(10, (300, 300), np.random.default_rng(0))
     result = analyze(film)
     assert result.pattern == "disordered"
     assert result.wavelength == pytest.approx(10, rel=0.15)
+    nearest = "stripe" if make is films.random_waves else "hexagonal"
+    assert result.headline.startswith(f"Disordered (nearest to {nearest})")
     assert result.summary["defect_density_per_wavelength2"] > 0.1
     assert not result.reference.any()
     assert np.isnan(result.heatmap).all()

@@ -7,6 +7,7 @@ from napari_shapelets.patterns import ideal
 
 PERIODS = {"stripe": 180, "square": 90, "hexagonal": 60}
 STEPS = {"stripe": 1, "square": 1, "hexagonal": 2 / np.sqrt(3)}
+SIXTH_TURN = np.exp(1j * np.pi / 3)
 _WAVES = {"stripe": (90,), "square": (0, 90), "hexagonal": (90, 210, 330)}
 
 

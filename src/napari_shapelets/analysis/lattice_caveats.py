@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..structure.frame import MUCH_OF_THE_FILM, FrameStructure
+from ..structure.frame import FrameStructure
 from ..structure.lattices import NONE
+from ..structure.phases import MUCH_OF_THE_FILM
 
 CLEAR_DISTORTION = 0.08
 """An axis ratio less 1: that of a tilt of 22°. Ordinary scan errors stay below it."""

@@ -115,8 +115,14 @@ def _structure(result: "Analysis", has_grains: bool) -> str:
 def _defects(result: "Analysis") -> str:
     text = (
         "Dislocations and disclinations were located as singularities in the phase and the "
-        "orientation of the lattice, and counted away from the edges, the mask and bare areas"
+        "orientation of the lattice"
     )
+    if "hexagonal" in (result.pattern, result.summary["nearest_lattice"]):
+        text = (
+            "Defects were located as lattice sites without six Delaunay neighbours, each 5-7 pair "
+            "counting as one dislocation and each unpaired site as one disclination"
+        )
+    text += ". They were counted away from the edges, the mask and bare areas"
     return text + (
         ", and were then corrected by eye." if result.settings["defects_edited"] else "."
     )

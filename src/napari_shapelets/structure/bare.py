@@ -34,7 +34,8 @@ _COARSE_OF_WHITE = 0.017
 # In wavelengths: the σ over which that ratio is known to a quarter.
 _ROUGHNESS_WINDOW = 2.5
 # Ground has no period if its ratio is this share of white noise's, and this many times a lattice's.
-_ROUGH, _ROUGHER = 0.5, 4
+# Dots dropped at random, the least periodic pattern, reach 0.6.
+_ROUGH, _ROUGHER = 0.8, 4
 
 # In wavelengths: the σ within which a gap is flat.
 _GAP_WINDOW = 0.3
@@ -115,6 +116,8 @@ def _typical_power(fields: OrderFields, order: NDArray) -> NDArray | float:
     striped = covered & (abs(stripes) > CLEAR_ORDER) & (power > _FAINTEST_LATTICE * typical)
     if not typical or 2 * np.sum(striped & lit) < lit.sum():
         return typical or float(power.max())
+    # The streaks of a scan are faint stripes too, but have no period.
+    striped &= _roughness(fields, striped) < _ROUGH
     sectors = np.round(np.angle(stripes) * _DIRECTIONS / (2 * np.pi)).astype(int) % _DIRECTIONS
     levels = np.full(_DIRECTIONS, typical, np.float32)
     for sector in range(_DIRECTIONS):

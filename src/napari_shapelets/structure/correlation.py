@@ -61,7 +61,10 @@ def orientational_correlation(
     table = pd.DataFrame({"distance": distance * grid.wavelength, "measured": measured})
     length = _first_crossing(distance, measured, 1 / math.e)
     if length > longest:
-        too_long = Missing("Orientation persists farther than this field of view can measure.")
+        too_long = Missing(
+            f"Orientation persists for over {longest:.1f} periods, which is as far as this field "
+            "of view can measure."
+        )
         return Correlation(table.assign(fit=np.nan), too_long, longest * grid.wavelength)
     if length < _SHORTEST:
         too_short = Missing("Orientation is lost within a period, too soon to measure.")

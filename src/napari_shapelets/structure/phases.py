@@ -10,6 +10,11 @@ from .bare import CLEAR_ORDER, NEIGHBOURHOOD, SMALLEST_PHASE, rough_ground, smoo
 from .lattices import DISORDERED, LATTICES, MASKED, NONE, PATTERNS, STRIPE, Lattice
 from .order import OrderFields
 
+MUCH_OF_THE_FILM = 0.2
+"""The share of the pattern from which a second lattice changes what the measurements mean."""
+
+# A ratio of mean orders. Random waves have all three within a tenth of each other.
+_CLEARLY_NEARER = 1.3
 # Random waves and scattered dots have an order of about 0.25, in two symmetries or all three.
 _WEAK_ORDER = 0.35
 _WEAK_UNRIVALLED_ORDER = 0.3
@@ -17,6 +22,7 @@ _WEAK_UNRIVALLED_ORDER = 0.3
 _WEAK_STRIPE_ORDER = 0.43
 # Stripes have all three symmetries, so they win a near tie.
 _STRIPE_ADVANTAGE = 1.1
+# Of what is not bare: with less lattice than this, the film is disordered.
 _LATTICE_SHARE = 0.5
 _CODES = np.array([lattice.code for lattice in LATTICES.values()], np.uint8)
 
@@ -48,6 +54,27 @@ def prevailing_pattern(phases: NDArray[np.uint8]) -> str:
     if areas[_CODES].sum() < _LATTICE_SHARE * areas[DISORDERED:].sum():
         return "disordered"
     return PATTERNS[_CODES[areas[_CODES].argmax()]]
+
+
+def lattices_present(phases: NDArray[np.uint8], inside: NDArray[np.bool_]) -> tuple[Lattice, ...]:
+    """Those anywhere in `phases`, the commonest `inside` first."""
+    found = [lattice for lattice in LATTICES.values() if (phases == lattice.code).any()]
+    return tuple(sorted(found, key=lambda lattice: -np.sum(phases[inside] == lattice.code)))
+
+
+def other_look(
+    fields: OrderFields, unaided: NDArray[np.uint8], judged: NDArray[np.bool_], imposed: Lattice
+) -> Lattice | None:
+    """Another lattice that much of the film has, or that its disorder is clearly nearer to."""
+    patterned = judged & (unaided > NONE)
+    for other in lattices_present(unaided, patterned):
+        if other is not imposed and np.mean(unaided[patterned] == other.code) > MUCH_OF_THE_FILM:
+            return other
+    if prevailing_pattern(unaided[patterned]) != "disordered":
+        return None
+    nearest = nearest_lattice(fields, patterned)
+    best, own = (abs(fields.phasor(each)[patterned]).mean() for each in (nearest, imposed))
+    return nearest if best > _CLEARLY_NEARER * own else None
 
 
 def lattice_clarity(fields: OrderFields, lattice: Lattice) -> float:

@@ -5,16 +5,19 @@ has no such waves, so its cell is first read roughly from the spectra of small t
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ..preprocessing.rim import fill_masked
 from ..utils.grid import Grid, refined_peaks
+from .bare import CLEAR_ORDER
 from .cells import fit_deformation, regular_waves, shortest_basis, unstretched
 from .lattices import HEXAGONAL, SQUARE, Lattice
-from .order import PROFILE_ORDER, Filters, radial_profile
+from .order import PROFILE_ORDER, Filters, OrderFields, measure_order, radial_profile
+from .phases import lattice_clarity
 
 # In wavelengths: small enough to lie within a grain, and large enough to part the spots.
 _TILE = 8
@@ -43,6 +46,11 @@ _AXES = 12
 # The share of the filtered power that other rings may have. It lowers the order by twice that.
 _MOST_LEAK = 0.08
 _PROFILE_ORDERS = PROFILE_ORDER * np.array([1, 2, 4, 8])
+# A mean order. Two sets of stripes that only meet, and do not cross, stay below it.
+_LEAST_CLARITY = 0.4
+# A difference of mean orders. A long cell's crystal can look as ordered through the plain filters,
+# which mix two of its rings, so a tie goes to the fitted ones.
+_TIE = 0.05
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,28 @@ class _TileCell:
     stretch: complex
     leaks: NDArray
     """The share of other rings in the filtered power, for each of `_PROFILE_ORDERS`."""
+
+
+def fitted_order(values: NDArray, grid: Grid) -> OrderFields:
+    """The order through the plain filters, unless tuned ones show a clearer lattice.
+
+    `values` are NaN where masked.
+    """
+    mask = ~np.isnan(values)
+    frame = fill_masked(values, grid.pixels_per_wavelength)
+    plain = measure_order(frame, mask, grid, Filters())
+    tuning = propose_tuning(frame, grid)
+    if tuning is None:
+        return plain
+    grid = replace(grid, wavelength=grid.wavelength / tuning.frequency)
+    tuned = measure_order(frame, mask, grid, tuning.filters)
+    rival = max(lattice_clarity(plain, lattice) for lattice in (SQUARE, HEXAGONAL))
+    # Narrower filters, or the best of many, find more order even where there is none.
+    if tuning.filters.profile_order > PROFILE_ORDER or len(tuning.filters.stretches) > 1:
+        least = max(CLEAR_ORDER, rival)
+    else:
+        least = max(_LEAST_CLARITY, rival - _TIE if rival > CLEAR_ORDER + _TIE else rival)
+    return tuned if lattice_clarity(tuned, tuning.lattice) > least else plain
 
 
 def propose_tuning(frame: NDArray, grid: Grid) -> Tuning | None:

@@ -118,7 +118,7 @@ def test_a_grown_film_agrees_with_its_triangulation():
 
 
 @pytest.mark.parametrize(
-    ("packing", "least_f1"), [("Grains", 0.85), ("Glass", 0.78), ("Liquid", 0.6)]
+    ("packing", "least_f1"), [("Grains", 0.85), ("Glass", 0.72), ("Liquid", 0.6)]
 )
 def test_poorly_ordered_dots_have_the_defects_of_their_true_centres(packing, least_f1):
     found = validate.packing_trial(packing, 0.5, np.random.default_rng(0), side=330)

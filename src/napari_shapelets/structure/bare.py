@@ -36,6 +36,10 @@ _ROUGHNESS_WINDOW = 2.5
 # Ground has no period if its ratio is this share of white noise's, and this many times a lattice's.
 # Dots dropped at random, the least periodic pattern, reach 0.6.
 _ROUGH, _ROUGHER = 0.8, 4
+# In degrees: how nearly the streaks of a scan follow its rows, in noise.
+_ALONG_ROWS = 8
+# In wavelengths: how far a lattice's order reaches out over rough ground.
+_OVERREACH = 0.6
 
 # In wavelengths: the σ within which a gap is flat.
 _GAP_WINDOW = 0.3
@@ -58,7 +62,7 @@ def smooth_ground(fields: OrderFields) -> NDArray[np.bool_]:
         (contrast > _FAINTEST_LATTICE)
         & (contrast > 0.5 * grid.mean_within(contrast, covered, NEIGHBOURHOOD))
         & (grid.mean_within(order, faint, NEIGHBOURHOOD) > _ORDERED)
-        & (_roughness(fields, faint) < _ROUGH)
+        & ~_streaks(fields, faint)
     )
     bare = large_parts(faint & ~dim_lattice, _SMALLEST_PATCH, grid)
     # Small voids are part of a disordered film, as they are not of a lattice.
@@ -89,7 +93,8 @@ def rough_ground(
     # The ratio scatters, so the majority of a region decides for its smaller parts.
     rough = large_parts(rough, SMALLEST_PHASE, fields.grid)
     periodic = large_parts(disordered & ~rough, SMALLEST_PHASE, fields.grid)
-    return _parts_touching(disordered & ~periodic, rough)
+    rough = _parts_touching(disordered & ~periodic, rough)
+    return (disordered | lattice) & (fields.grid.distance_to(rough) <= _OVERREACH)
 
 
 def large_parts(region: NDArray[np.bool_], area: float, grid: Grid) -> NDArray[np.bool_]:
@@ -116,8 +121,7 @@ def _typical_power(fields: OrderFields, order: NDArray) -> NDArray | float:
     striped = covered & (abs(stripes) > CLEAR_ORDER) & (power > _FAINTEST_LATTICE * typical)
     if not typical or 2 * np.sum(striped & lit) < lit.sum():
         return typical or float(power.max())
-    # The streaks of a scan are faint stripes too, but have no period.
-    striped &= _roughness(fields, striped) < _ROUGH
+    striped &= ~_streaks(fields, covered & (power < _FAINT * typical))
     sectors = np.round(np.angle(stripes) * _DIRECTIONS / (2 * np.pi)).astype(int) % _DIRECTIONS
     levels = np.full(_DIRECTIONS, typical, np.float32)
     for sector in range(_DIRECTIONS):
@@ -130,9 +134,22 @@ def _typical_power(fields: OrderFields, order: NDArray) -> NDArray | float:
 def _roughness(fields: OrderFields, within: NDArray[np.bool_]) -> NDArray:
     """The power at twice the wavelength over that at the wavelength: 1 for white noise."""
     grid = fields.grid
-    powers = np.stack([grid.blurred(fields.detail, _COARSE) ** 2, fields.power])
-    coarse, fine = grid.blurred(powers * within, _ROUGHNESS_WINDOW)
-    return coarse / np.maximum(_COARSE_OF_WHITE * fine, np.finfo(np.float32).tiny)
+    coarse, fine = grid.blurred(_powers(fields) * within, _ROUGHNESS_WINDOW)
+    return coarse / np.maximum(fine, np.finfo(np.float32).tiny)
+
+
+def _powers(fields: OrderFields) -> NDArray:
+    """At twice the wavelength and at the wavelength, scaled to be equal in white noise."""
+    coarse = fields.grid.blurred(fields.detail, _COARSE) ** 2
+    return np.stack([coarse / _COARSE_OF_WHITE, fields.power])
+
+
+def _streaks(fields: OrderFields, faint: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Faint stripes along the scan's rows, if all of them together have no period."""
+    stripes = fields.phasor(STRIPE)
+    along_rows = faint & (abs(np.angle(stripes, deg=True)) / STRIPE.fold < _ALONG_ROWS)
+    coarse, fine = _powers(fields)[:, along_rows].sum(1)
+    return along_rows & (coarse > _ROUGH * fine)
 
 
 def _gaps(fields: OrderFields) -> NDArray[np.bool_]:

@@ -85,3 +85,25 @@ def in_trenches(film, pitch, angle, height=3.0, width=0.65):
 
 def under_fringes(film, pitch, angle, height=3.0):
     return film / film.std() + height * np.cos(2 * np.pi * across(film.shape, angle) / pitch)
+
+
+def packed(period, shape, rng, firmness=0.95):
+    """Points pushed apart to `firmness` times the hexagonal spacing. Under 0.9 they are a liquid."""
+    pitch = firmness * period * HEXAGONAL[0].real
+    field = np.add(shape, 2 * period)
+    points = rng.uniform(0, field, (round(field.prod() / period**2 / HEXAGONAL[0].real), 2))
+    for _ in range(50):
+        one, other = spatial.cKDTree(points, boxsize=field).query_pairs(pitch, output_type="ndarray").T
+        gap = (points[one] - points[other] + field / 2) % field - field / 2
+        push = 0.35 * gap * (pitch / np.hypot(*gap.T) - 1)[:, None]
+        np.add.at(points, one, push)
+        np.add.at(points, other, -push)
+        points %= field
+    return (points - period) @ [1j, 1]
+
+
+def mosaic(period, shape, rng, firmness=0.95, unevenness=0.7, size=0.3):
+    """Dots of very uneven brightness in a haze, with only short-range order."""
+    points = packed(period, shape, rng, firmness)
+    dots = spots(points, shape, size * period, rng.lognormal(0, unevenness, len(points)))
+    return dots + ndimage.gaussian_filter(dots, period)

@@ -1,10 +1,11 @@
 """A period put to the test: how good a lattice its ring makes, in the view that suits it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .packing import dot_packing
 from .patches import liveliest_patch
 from .peaks import Peak, peak_between
 from .periodogram import JPEG_BLOCK
@@ -17,8 +18,10 @@ from .views import EDGES, EVENED, View, plainest_view
 _SEARCH_STEP = 1.3
 _SEARCH_PERIODS = 24
 _SEARCH_FEWEST_PERIODS = 5
-# A trial between two steps may fall this far short of the evidence that its true period has.
-_OFF_TUNE = 0.05
+# The second and third rings of squares and hexagons lie between these multiples of the first.
+_FIRST_HARMONICS = 1.35, 2.1
+# A view's peak lies within this factor of the period for which the view was made.
+_VIEW_REACH = 1.2
 # The rings of JPEG's grid, in cycles per block, and how nearly a period must match one.
 _BLOCK_RINGS = 0.5, 1, math.sqrt(2), 2
 _BLOCK_TOLERANCE = 0.02
@@ -40,22 +43,33 @@ def weighed(spectrum: Spectrum, peak: Peak) -> Candidate:
 
 
 def search(spectrum: Spectrum) -> Candidate | None:
-    """Try every period for a lattice of dots whose ring is only a shoulder of the spectrum."""
+    """Try every period for dots that keep their distance, though their ring is no clear peak."""
     shortest = spectrum.measurable[0] * math.sqrt(_SEARCH_STEP)
     longest = 1 / (_SEARCH_FEWEST_PERIODS * spectrum.resolution)
-    trials = []
+    found = []
     for period in np.exp(np.arange(*np.log([shortest, longest, _SEARCH_STEP]))).tolist():
         patch = liveliest_patch(spectrum.tiles, period, _SEARCH_PERIODS)
         for view in EVENED, EDGES:
-            trials.append((period, view, ring_order(view.make(patch, period), period)))
-    if not trials:
+            packing = dot_packing(view.make(patch, period), period)
+            if packing.evidence > 0:
+                order = ring_order(view.make(patch, packing.period), packing.period)
+                if order.dot_evidence > 0:
+                    found.append(Candidate(packing.period, math.nan, view, order))
+    if not found:
         return None
-    period, view, order = max(trials, key=lambda trial: trial[2].dot_evidence)
-    peak = _peak_in_view(spectrum, period, view) if order.dot_evidence > -_OFF_TUNE else None
-    found = peak and weighed(spectrum, peak)
-    if found is None or found.order.dot_evidence <= 0 or _is_artefact(spectrum, found):
+    best = max(found, key=_excess)
+    # The gaps between touching particles keep their distance too, on a harmonic of the particles.
+    low, high = (ratio * best.period for ratio in _FIRST_HARMONICS)
+    best = max((other for other in found if low < other.period < high), key=_excess, default=best)
+    peak = _peak_in_view(spectrum, best.period, best.view)
+    if peak is None:
         return None
-    return found
+    best = replace(best, period=peak.period, spread=peak.spread)
+    return None if _is_artefact(spectrum, best) else best
+
+
+def _excess(candidate: Candidate) -> float:
+    return candidate.order.excess
 
 
 def _is_artefact(spectrum: Spectrum, found: Candidate) -> bool:
@@ -72,4 +86,4 @@ def _peak_in_view(spectrum: Spectrum, period: float, view: View) -> Peak | None:
     if not view.moves_peak:
         return None
     seen = spectrum_of(view.measured_tiles(spectrum.tiles, period))
-    return peak_between(seen, period / _SEARCH_STEP, period * _SEARCH_STEP)
+    return peak_between(seen, period / _VIEW_REACH, period * _VIEW_REACH)

@@ -9,7 +9,7 @@ from ..utils.arrays import pixel_size
 from ..utils.errors import NoPatternError
 from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
 from .candidates import Candidate, search, weighed
-from .harmonics import fundamental_of, longest_cell
+from .harmonics import Fundamental, fundamental_of, longest_cell
 from .overlap import is_moire
 from .peaks import Peak, find_peaks
 from .rivals import Cause, Rival, coarser_pattern, film_peak
@@ -97,11 +97,7 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
     all_peaks = find_peaks(spectrum)
     peaks = [peak for peak in all_peaks if shortest <= peak.period <= longest]
     _refuse_aliases(spectrum, all_peaks, peaks)
-    chosen, rivals = _from_peaks(spectrum, peaks)
-    if chosen is None or not chosen.order.is_pattern:
-        found = search(spectrum)
-        if found and not (chosen and is_same_peak(found.period, chosen.period)):
-            chosen, rivals = found, []
+    chosen, rivals = _choose(spectrum, peaks)
     if chosen is None or chosen.period < shortest:
         _refuse_too_long(spectrum, longest_cell(spectrum))
         raise NoPatternError(
@@ -122,7 +118,7 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
             if peak is not own or not is_same_peak(peak.period, chosen.period)
         ),
         spectrum=spectrum,
-        rivals=tuple(rivals),
+        rivals=rivals,
         view=chosen.view,
     )
 
@@ -131,16 +127,22 @@ def is_same_peak(one: float, other: float) -> bool:
     return abs(math.log(one / other)) <= math.log(_SAME_PEAK)
 
 
-def _from_peaks(spectrum: Spectrum, peaks: list[Peak]) -> tuple[Candidate | None, list[Rival]]:
-    """The film's peak, or the period of which it is a harmonic."""
+def _choose(spectrum: Spectrum, peaks: list[Peak]) -> tuple[Candidate | None, tuple[Rival, ...]]:
+    """The film's peak or its fundamental; or, if that makes no pattern, what a search finds."""
     if not peaks:
-        return None, []
+        return search(spectrum), ()
     peak, rivals = film_peak(spectrum, peaks)
-    fundamental, more_rivals = fundamental_of(spectrum, peak, peaks, rivals)
-    if fundamental is None:
-        return None, []
-    _refuse_too_long(spectrum, fundamental.period)
-    return weighed(spectrum, fundamental), rivals + more_rivals
+    # Beside trenches or another pattern, the image as a whole does not repeat with the film.
+    first = Fundamental(peak, rivals) if rivals else fundamental_of(spectrum, peak, peaks)
+    if first.peak is None:
+        return search(spectrum), ()
+    _refuse_too_long(spectrum, first.peak.period)
+    chosen = weighed(spectrum, first.peak)
+    if first.is_suspect or not chosen.order.is_pattern:
+        found = search(spectrum)
+        if found and not is_same_peak(found.period, chosen.period):
+            return found, ()
+    return chosen, first.rivals
 
 
 def _refuse_too_long(spectrum: Spectrum, period: float | None) -> None:

@@ -1,15 +1,15 @@
 """From a peak to the period of which it is a harmonic."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from .overlap import is_moire
 from .patches import liveliest_patch
 from .peaks import Peak, peak_between
 from .repeats import LONGEST_SHIFT, Repeats, find_repeats
 from .rivals import Cause, Rival
 from .spectrum import Spectrum
 from .symmetry import PATCH_PERIODS, order_at
-from .views import plainest_view
 
 # In periods: the longest that the cell of a peak can be. It is 1.15 for hexagons, plus strain.
 _OWN_CELL = 1.3
@@ -22,8 +22,8 @@ _CHANCE_MATCH = 0.12
 _CRYSTAL_MATCH = 0.6
 # A high harmonic repeats beyond the longest shift, so the scale grows by this factor until it does.
 _WIDER = 3
-# The spacing of rows, as a share of the cell: that of hexagons, and that of squares and stripes.
-_ROWS_PER_CELL = math.sqrt(3) / 2, 1
+# The spacing of hexagonal rows, as a share of the cell. For squares and stripes it is 1.
+_HEXAGONAL_ROWS = math.sqrt(3) / 2
 # A first ring lies within this factor of where the cell puts it.
 _CELL_TOLERANCE = 1.08
 # The two edges of a line are alike, so stripes are a harmonic of any parallel stripes that are two
@@ -34,38 +34,45 @@ _RATIO_TOLERANCE = 0.03
 _COARSEST_SCALE = 1 / 9
 
 
-def fundamental_of(
-    spectrum: Spectrum, peak: Peak, peaks: list[Peak], rivals: list[Rival]
-) -> tuple[Peak | None, list[Rival]]:
-    """The first ring of the lattice to which `peak` belongs, and any rival to it.
+@dataclass(frozen=True)
+class Fundamental:
+    peak: Peak | None
+    """None if the peak was a ripple from the shape of single features, which form no lattice."""
+    rivals: tuple[Rival, ...] = ()
+    is_suspect: bool = False
+    """Whether the image repeats at a longer shift, for which the spectrum has no ring."""
 
-    None if the peak is a ripple from the shape of single features, which form no lattice.
-    """
-    unchanged = None if peak.overshadowed else peak, list[Rival]()
-    # The image as a whole repeats with the trenches or with the other pattern, not with the film.
-    if rivals:
-        return unchanged
+
+def fundamental_of(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamental:
+    """The first ring of the lattice to which `peak` belongs, and any rival to it."""
     if lines := _whole_lines(spectrum, peak, peaks):
-        doubtful = lines.variance < _PLAIN_LINES * peak.variance
-        return lines, [Rival(peak.period, Cause.SMALLER_CELL)] if doubtful else []
+        is_plain = lines.variance > _PLAIN_LINES * peak.variance
+        return Fundamental(lines, () if is_plain else (Rival(peak.period, Cause.SMALLER_CELL),))
     repeats = _repeats(spectrum, peak.period)
     own = repeats.best(_OWN_CELL * peak.period)
     if own < _CHANCE_MATCH and repeats.best() < _CRYSTAL_MATCH:
         repeats = _distant_repeats(spectrum, peak.period) or repeats
     best = repeats.best()
+    unchanged = Fundamental(None if peak.overshadowed and own < _CRYSTAL_MATCH else peak)
     if own >= _DOUBTFUL[1] * best:
-        return (peak, []) if own > _CRYSTAL_MATCH else unchanged
+        return unchanged
     cell = repeats.first_reaching(_DOUBTFUL[1] * best)
-    shortest, longest = _ROWS_PER_CELL[0] * cell / _CELL_TOLERANCE, cell * _CELL_TOLERANCE
+    shortest, longest = _HEXAGONAL_ROWS * cell / _CELL_TOLERANCE, cell * _CELL_TOLERANCE
     ring = next((other for other in peaks if shortest < other.period < longest), None)
     if ring is peak:
         return unchanged
     if own >= _HARMONIC * best:
-        return peak, [Rival(ring.period, Cause.LARGER_CELL)] if ring else []
-    ring = ring or _faint_ring(spectrum, peak, cell, is_crystal=best > _CRYSTAL_MATCH)
-    if ring is None:
+        return Fundamental(peak, (Rival(ring.period, Cause.LARGER_CELL),)) if ring else unchanged
+    # Two twisted layers nearly repeat with their beats, which have no ring of their own.
+    if peak.period == max(other.period for other in peaks) and is_moire(spectrum.tiles, peak.period):
         return unchanged
-    return ring, [Rival(peak.period, Cause.SMALLER_CELL)] if own > _DOUBTFUL[0] * best else []
+    if ring is None and best < _CRYSTAL_MATCH:
+        return replace(unchanged, is_suspect=True)
+    is_plain = own < _DOUBTFUL[0] * best
+    return Fundamental(
+        ring or _faint_ring(spectrum, peak, cell),
+        () if is_plain else (Rival(peak.period, Cause.SMALLER_CELL),),
+    )
 
 
 def longest_cell(spectrum: Spectrum) -> float | None:
@@ -99,27 +106,13 @@ def _whole_lines(spectrum: Spectrum, edges: Peak, peaks: list[Peak]) -> Peak | N
     return None
 
 
-def _faint_ring(spectrum: Spectrum, harmonic: Peak, cell: float, is_crystal: bool) -> Peak | None:
-    """A first ring that is too faint, or too near the origin, to be a peak.
-
-    A crystal's follows from its cell and its symmetry. Otherwise a view must show a lattice there.
-    """
-    if is_crystal:
-        order = order_at(spectrum.tiles, harmonic.period)
-        is_hexagonal = order.hexagonal > max(order.square, order.stripe)
-        rows = cell * _ROWS_PER_CELL[0 if is_hexagonal else 1]
-    else:
-        evidence, rows = max(
-            (plainest_view(spectrum.tiles, cell * share)[1].dot_evidence, cell * share)
-            for share in _ROWS_PER_CELL
-        )
-        if evidence <= 0:
-            return None
+def _faint_ring(spectrum: Spectrum, harmonic: Peak, cell: float) -> Peak:
+    """A crystal's first ring, where it is too faint or too near the origin to be a peak."""
+    order = order_at(spectrum.tiles, harmonic.period)
+    rows = cell * _HEXAGONAL_ROWS if order.hexagonal > max(order.square, order.stripe) else cell
     found = peak_between(spectrum, rows / _CELL_TOLERANCE, rows * _CELL_TOLERANCE)
-    ratio = rows / harmonic.period
-    if is_crystal:
-        # The rings of squares and hexagons lie at the roots of whole numbers.
-        ratio = math.sqrt(round(ratio**2))
+    # The rings of squares and hexagons lie at the roots of whole numbers.
+    ratio = math.sqrt(round((rows / harmonic.period) ** 2))
     return found or replace(
         harmonic, frequency=harmonic.frequency / ratio, deviation=harmonic.deviation / ratio
     )

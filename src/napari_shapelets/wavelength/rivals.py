@@ -58,15 +58,15 @@ class Rival:
     cause: Cause
 
 
-def film_peak(spectrum: Spectrum, peaks: list[Peak]) -> tuple[Peak, list[Rival]]:
+def film_peak(spectrum: Spectrum, peaks: list[Peak]) -> tuple[Peak, tuple[Rival, ...]]:
     """The strongest peak, unless it is a grating over the film; and a pattern beside it."""
     clear = [peak for peak in peaks if not peak.overshadowed]
     strongest, *others = clear or peaks[:1]
     others = [peak for peak in others if _ratio(peak, strongest) > _DISTINCT]
     if not others:
-        return strongest, []
+        return strongest, ()
     if film := _film_under(spectrum, strongest, others):
-        return film, [Rival(strongest.period, Cause.GRATING)]
+        return film, (Rival(strongest.period, Cause.GRATING),)
     strong = [peak for peak in others if peak.variance > _SECOND_PATTERN * strongest.variance]
     for peak in strong[:_MOST_TESTED]:
         if (
@@ -74,13 +74,13 @@ def film_peak(spectrum: Spectrum, peaks: list[Peak]) -> tuple[Peak, list[Rival]]
             and lie_apart(spectrum.tiles, strongest.period, peak.period)
             and order_at(spectrum.tiles, peak.period).is_pattern
         ):
-            return strongest, [Rival(peak.period, Cause.BESIDE)]
-    return strongest, []
+            return strongest, (Rival(peak.period, Cause.BESIDE),)
+    return strongest, ()
 
 
 def coarser_pattern(
-    spectrum: Spectrum, period: float, peaks: list[Peak], known: list[Rival]
-) -> list[Rival]:
+    spectrum: Spectrum, period: float, peaks: list[Peak], known: tuple[Rival, ...]
+) -> tuple[Rival, ...]:
     """A pattern of its own, too coarse to be a part of the cell of the one at `period`."""
     strongest = max((peak.variance for peak in peaks), default=0)
     for peak in peaks:
@@ -88,9 +88,9 @@ def coarser_pattern(
         if is_coarse and peak.variance > _SECOND_PATTERN * strongest:
             order = order_at(spectrum.tiles, peak.period)
             if order.is_pattern and all(rival.period != peak.period for rival in known):
-                return [Rival(peak.period, Cause.GRATING if order.is_grating else Cause.OVERLAID)]
+                return (Rival(peak.period, Cause.GRATING if order.is_grating else Cause.OVERLAID),)
             break
-    return []
+    return ()
 
 
 def _film_under(spectrum: Spectrum, grating: Peak, others: list[Peak]) -> Peak | None:

@@ -23,10 +23,10 @@ _PADDING = 2
 _FULL_WEIGHT = 60
 
 # Rough surfaces and scattered dots reach this order, and this excess over their order as stripes.
-_CHANCE_ORDER = 0.3
-_CHANCE_EXCESS = 0.11
+_CHANCE_ORDER = 0.26
+_CHANCE_EXCESS = 0.09
 # A small field adds this to the excess, divided by the number of periods across it.
-_CHANCE_SCATTER = 1.6
+_CHANCE_SCATTER = 0.9
 # Folds and edges reach 0.45 as stripes.
 _CLEAR_STRIPES = 0.55
 # The share of the power that runs in one direction.
@@ -67,14 +67,15 @@ class RingOrder:
     @property
     def is_grating(self) -> bool:
         """Straight stripes in one direction, as of trenches, fringes or interference."""
-        return abs(self.direction) > _STRAIGHT
+        return abs(self.direction) > _STRAIGHT and self.dot_evidence < 0
 
     @property
     def is_pattern(self) -> bool:
         return max(self.stripe, self.lattice) > _CLEAR_STRIPES or self.dot_evidence > 0
 
     def is_parallel_to(self, other: "RingOrder") -> bool:
-        return (self.direction * other.direction.conjugate()).real > _STRAIGHT**2
+        agreement = (self.direction * other.direction.conjugate()).real
+        return self.is_grating and other.is_grating and agreement > _STRAIGHT**2
 
     def crosses(self, other: "RingOrder") -> bool:
         return self.is_grating and other.is_grating and not self.is_parallel_to(other)

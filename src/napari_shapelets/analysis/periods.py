@@ -41,6 +41,7 @@ METRICS = {
 }
 
 _NO_PEAK = Missing("The spectrum has no peak at this period.")
+_NO_WIDTH = Missing("The trenches set the width of the peak.")
 
 _MOIRE = (
     "Two lattices lie over each other (a moiré), so the order, grains and defects describe their "
@@ -137,7 +138,7 @@ def _as_measured(blank: FramePeriod, estimate: WavelengthEstimate) -> FramePerio
         blank,
         wavelength=estimate.wavelength,
         error=estimate.error,
-        spread=estimate.spread,
+        spread=_NO_WIDTH if math.isnan(estimate.spread) else estimate.spread,
         view=estimate.view,
         competing=estimate.rivals,
         doubts=(_MOIRE, *doubts) if estimate.moire else doubts,

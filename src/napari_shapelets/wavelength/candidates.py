@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .packing import dot_packing
-from .patches import liveliest_patch
+from .patches import Patch, liveliest_patch
 from .peaks import Peak, peak_between
 from .periodogram import JPEG_BLOCK
+from .rivals import Rival
 from .spectrum import Spectrum, spectrum_of
 from .symmetry import RingOrder, ring_order
-from .views import EDGES, EVENED, View, plainest_view
+from .views import CENTRES, EVENED, View, plainest_view
 
 # The search for a lattice without a peak tries periods this factor apart, on patches this many
 # periods across. It needs a few more periods in the image than a peak does.
@@ -21,7 +22,9 @@ _SEARCH_FEWEST_PERIODS = 5
 # The second and third rings of squares and hexagons lie between these multiples of the first.
 _FIRST_HARMONICS = 1.35, 2.1
 # A view's peak lies within this factor of the period for which the view was made.
-_VIEW_REACH = 1.2
+_VIEW_REACH = 1.3
+# Beyond this share of its period, the view was out of tune and is made again.
+_OUT_OF_TUNE = 0.08
 # The rings of JPEG's grid, in cycles per block, and how nearly a period must match one.
 _BLOCK_RINGS = 0.5, 1, math.sqrt(2), 2
 _BLOCK_TOLERANCE = 0.02
@@ -33,23 +36,27 @@ class Candidate:
     spread: float
     view: View
     order: RingOrder
+    tiles: tuple[Patch, ...] = ()
+    """Those on which the period was measured."""
+    rivals: tuple[Rival, ...] = ()
+    moire: bool = False
 
 
 def weighed(spectrum: Spectrum, peak: Peak) -> Candidate:
     """A peak with its plainest view, and measured again in that view."""
     view, order = plainest_view(spectrum.tiles, peak.period)
-    peak = _peak_in_view(spectrum, peak.period, view) or peak
-    return Candidate(peak.period, peak.spread, view, order)
+    plain = Candidate(peak.period, peak.spread, view, order, spectrum.tiles)
+    return (view.moves_peak and _measured_in_view(spectrum, plain)) or plain
 
 
-def search(spectrum: Spectrum) -> Candidate | None:
+def search(spectrum: Spectrum, shortest: float = 0, longest: float = math.inf) -> Candidate | None:
     """Try every period for dots that keep their distance, though their ring is no clear peak."""
-    shortest = spectrum.measurable[0] * math.sqrt(_SEARCH_STEP)
-    longest = 1 / (_SEARCH_FEWEST_PERIODS * spectrum.resolution)
+    shortest = max(shortest, spectrum.measurable[0] * math.sqrt(_SEARCH_STEP))
+    longest = min(longest, 1 / (_SEARCH_FEWEST_PERIODS * spectrum.resolution))
     found = []
     for period in np.exp(np.arange(*np.log([shortest, longest, _SEARCH_STEP]))).tolist():
         patch = liveliest_patch(spectrum.tiles, period, _SEARCH_PERIODS)
-        for view in EVENED, EDGES:
+        for view in EVENED, CENTRES:
             packing = dot_packing(view.make(patch, period), period)
             if packing.evidence > 0:
                 order = ring_order(view.make(patch, packing.period), packing.period)
@@ -61,11 +68,8 @@ def search(spectrum: Spectrum) -> Candidate | None:
     # The gaps between touching particles keep their distance too, on a harmonic of the particles.
     low, high = (ratio * best.period for ratio in _FIRST_HARMONICS)
     best = max((other for other in found if low < other.period < high), key=_excess, default=best)
-    peak = _peak_in_view(spectrum, best.period, best.view)
-    if peak is None:
-        return None
-    best = replace(best, period=peak.period, spread=peak.spread)
-    return None if _is_artefact(spectrum, best) else best
+    measured = _measured_in_view(spectrum, best)
+    return None if measured is None or _is_artefact(spectrum, measured) else measured
 
 
 def _excess(candidate: Candidate) -> float:
@@ -82,8 +86,14 @@ def _is_artefact(spectrum: Spectrum, found: Candidate) -> bool:
     return is_blocks or spectrum.rings.power[1:][near].sum() < spectrum.least_variance
 
 
-def _peak_in_view(spectrum: Spectrum, period: float, view: View) -> Peak | None:
-    if not view.moves_peak:
-        return None
-    seen = spectrum_of(view.measured_tiles(spectrum.tiles, period))
-    return peak_between(seen, period / _VIEW_REACH, period * _VIEW_REACH)
+def _measured_in_view(spectrum: Spectrum, candidate: Candidate) -> Candidate | None:
+    for _ in range(2):
+        period = candidate.period
+        tiles = tuple(candidate.view.make(tile, period) for tile in spectrum.tiles)
+        peak = peak_between(spectrum_of(tiles), period / _VIEW_REACH, period * _VIEW_REACH)
+        if peak is None:
+            return None
+        candidate = replace(candidate, period=peak.period, spread=peak.spread, tiles=tiles)
+        if math.isclose(peak.period, period, rel_tol=_OUT_OF_TUNE):
+            break
+    return candidate

@@ -1,7 +1,7 @@
 """Choosing the period: the peak of the spectrum whose lattice explains the image."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,11 @@ from ..utils.arrays import pixel_size
 from ..utils.errors import NoPatternError
 from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
 from .candidates import Candidate, search, weighed
-from .harmonics import Fundamental, fundamental_of, longest_cell
-from .overlap import is_moire
+from .gratings import film_under
+from .harmonics import fundamental_of, longest_cell
+from .patches import Patch
 from .peaks import Peak, find_peaks
-from .rivals import Cause, Rival, coarser_pattern, film_peak
+from .rivals import Cause, Rival, coarser_pattern, is_two_layers, pattern_beside
 from .spectrum import Spectrum, power_spectrum
 from .uncertainty import standard_error
 from .views import GREY, View
@@ -21,6 +22,12 @@ from .views import GREY, View
 _SAME_PEAK = 1.25
 # The aliases of a pattern that is too fine for its pixels have under a third of its variance.
 _OVER_ALIASES = 3
+# A poor lattice is compared with others between these multiples of its period, and gives way to
+# one that has this much more order.
+_NEARBY = 0.9, 3
+_CLEARLY_BETTER = 0.05
+# With fewer periods across the image, a ring that makes no stripes or dots can be chance.
+_FEWEST_FORMLESS_PERIODS = 10
 
 
 class OutOfRangeError(NoPatternError):
@@ -40,20 +47,18 @@ class WavelengthEstimate:
     spectrum: Spectrum
     rivals: tuple[Rival, ...] = ()
     """Other periods that may be the one meant, each with its cause."""
+    moire: bool = False
+    """Whether two lattices lie over each other."""
     view: View = GREY
     """The form of the image in which the lattice is plainest."""
+    _tiles: tuple[Patch, ...] = ()
 
     @cached_property
     def error(self) -> float:
         """The standard error of the wavelength: its scatter between such fields of view."""
-        tiles = self.view.measured_tiles(self.spectrum.tiles, self.wavelength)
-        return standard_error(tiles, self.wavelength, self.spread)
-
-    @cached_property
-    def moire(self) -> bool:
-        """Whether two lattices lie over each other."""
-        # Trenches and a second pattern also add waves to the film's own.
-        return not self.rivals and is_moire(self.spectrum.tiles, self.wavelength)
+        if not self._tiles:
+            return math.nan
+        return standard_error(self._tiles, self.wavelength, self.spread)
 
     def __repr__(self) -> str:
         others = ", ".join(f"{peak:.4g}" for peak in self.other_peaks[:3])
@@ -97,7 +102,7 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
     all_peaks = find_peaks(spectrum)
     peaks = [peak for peak in all_peaks if shortest <= peak.period <= longest]
     _refuse_aliases(spectrum, all_peaks, peaks)
-    chosen, rivals = _choose(spectrum, peaks)
+    chosen = _choose(spectrum, peaks)
     if chosen is None or chosen.period < shortest:
         _refuse_too_long(spectrum, longest_cell(spectrum))
         raise NoPatternError(
@@ -106,8 +111,7 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
             f"{SHORTEST_PERIOD} pixels per period and {FEWEST_PERIODS} periods across the image."
         )
     _refuse_too_long(spectrum, chosen.period)
-    if not any(rival.cause is Cause.GRATING for rival in rivals):
-        rivals += coarser_pattern(spectrum, chosen.period, peaks, rivals)
+    rivals = chosen.rivals or coarser_pattern(spectrum, chosen.period, peaks)
     own = min(peaks, key=lambda peak: abs(peak.period - chosen.period), default=None)
     return WavelengthEstimate(
         wavelength=chosen.period,
@@ -119,7 +123,10 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
         ),
         spectrum=spectrum,
         rivals=rivals,
+        # Trenches also add waves to the film's own.
+        moire=chosen.moire and not any(rival.cause is Cause.GRATING for rival in rivals),
         view=chosen.view,
+        _tiles=chosen.tiles,
     )
 
 
@@ -127,22 +134,40 @@ def is_same_peak(one: float, other: float) -> bool:
     return abs(math.log(one / other)) <= math.log(_SAME_PEAK)
 
 
-def _choose(spectrum: Spectrum, peaks: list[Peak]) -> tuple[Candidate | None, tuple[Rival, ...]]:
-    """The film's peak or its fundamental; or, if that makes no pattern, what a search finds."""
+def _choose(spectrum: Spectrum, peaks: list[Peak]) -> Candidate | None:
+    """From the strongest peak to its fundamental, and from a grating to the film under it."""
     if not peaks:
-        return search(spectrum), ()
-    peak, rivals = film_peak(spectrum, peaks)
-    # Beside trenches or another pattern, the image as a whole does not repeat with the film.
-    first = Fundamental(peak, rivals) if rivals else fundamental_of(spectrum, peak, peaks)
+        return search(spectrum)
+    strongest = next((peak for peak in peaks if not peak.overshadowed), peaks[0])
+    if not strongest.overshadowed:
+        # An image of two lattices does not repeat as a whole with either.
+        if beside := pattern_beside(spectrum, strongest, peaks):
+            return replace(weighed(spectrum, strongest), rivals=beside)
+        if is_two_layers(spectrum, strongest, peaks):
+            return replace(weighed(spectrum, strongest), moire=True)
+    first = fundamental_of(spectrum, strongest, peaks)
     if first.peak is None:
-        return search(spectrum), ()
-    _refuse_too_long(spectrum, first.peak.period)
-    chosen = weighed(spectrum, first.peak)
-    if first.is_suspect or not chosen.order.is_pattern:
+        return search(spectrum)
+    chosen = replace(weighed(spectrum, first.peak), rivals=first.rivals)
+    if chosen.order.is_grating and (len(peaks) > 1 or first.peak is not strongest):
+        if film := film_under(spectrum, chosen.period, chosen.order):
+            return replace(film, rivals=(Rival(chosen.period, Cause.GRATING),))
+    _refuse_too_long(spectrum, chosen.period)
+    if first.is_suspect or not chosen.order.is_clear:
+        return _better_than(spectrum, chosen)
+    return chosen
+
+
+def _better_than(spectrum: Spectrum, chosen: Candidate) -> Candidate | None:
+    """A peak that makes a poor lattice must hold its own against a search for dots."""
+    if chosen.order.is_pattern:
+        found = search(spectrum, *(factor * chosen.period for factor in _NEARBY))
+    else:
         found = search(spectrum)
-        if found and not is_same_peak(found.period, chosen.period):
-            return found, ()
-    return chosen, first.rivals
+    if found is not None:
+        return found if found.order.excess > chosen.order.excess + _CLEARLY_BETTER else chosen
+    is_small = chosen.period * spectrum.resolution > 1 / _FEWEST_FORMLESS_PERIODS
+    return None if is_small and not chosen.order.is_pattern else chosen
 
 
 def _refuse_too_long(spectrum: Spectrum, period: float | None) -> None:

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-from .overlap import is_moire
 from .patches import liveliest_patch
 from .peaks import Peak, peak_between
 from .repeats import LONGEST_SHIFT, Repeats, find_repeats
@@ -15,8 +14,8 @@ from .symmetry import PATCH_PERIODS, order_at
 _OWN_CELL = 1.3
 # The match at a peak's own cell, as a share of the best match. Below the first the peak is a
 # harmonic; between the other two a cell has two unlike sites, and either period is defensible.
-_HARMONIC = 0.65
-_DOUBTFUL = 0.5, 0.8
+_HARMONIC = 0.7
+_DOUBTFUL = 0.66, 0.8
 # Correlations: what scattered discs give by chance, and what only a crystal gives.
 _CHANCE_MATCH = 0.12
 _CRYSTAL_MATCH = 0.6
@@ -29,7 +28,10 @@ _CELL_TOLERANCE = 1.08
 # The two edges of a line are alike, so stripes are a harmonic of any parallel stripes that are two
 # to four times as far apart and have this share of their variance. Below the second there is doubt.
 _FAINTEST_LINES, _PLAIN_LINES = 0.01, 0.08
+_MULTIPLES = 2, 3, 4
 _RATIO_TOLERANCE = 0.03
+# With fewer lines than this across the image, their ring is placed only to within this factor.
+_FEW_LINES, _FEW_TOLERANCE = 7, 1.15
 # Shares of the image's shorter side: the scale at which it is searched for a few large cells.
 _COARSEST_SCALE = 1 / 9
 
@@ -63,9 +65,6 @@ def fundamental_of(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundame
         return unchanged
     if own >= _HARMONIC * best:
         return Fundamental(peak, (Rival(ring.period, Cause.LARGER_CELL),)) if ring else unchanged
-    # Two twisted layers nearly repeat with their beats, which have no ring of their own.
-    if peak.period == max(other.period for other in peaks) and is_moire(spectrum.tiles, peak.period):
-        return unchanged
     if ring is None and best < _CRYSTAL_MATCH:
         return replace(unchanged, is_suspect=True)
     is_plain = own < _DOUBTFUL[0] * best
@@ -98,11 +97,20 @@ def _whole_lines(spectrum: Spectrum, edges: Peak, peaks: list[Peak]) -> Peak | N
     """The peak of the lines themselves, if `edges` is that of their two bright sides."""
     for lines in peaks:
         ratio = lines.period / edges.period
-        is_multiple = any(math.isclose(ratio, n, rel_tol=_RATIO_TOLERANCE) for n in (2, 3, 4))
+        is_multiple = any(math.isclose(ratio, n, rel_tol=_RATIO_TOLERANCE) for n in _MULTIPLES)
         if is_multiple and lines.variance > _FAINTEST_LINES * edges.variance:
             fine, coarse = (order_at(spectrum.tiles, peak.period) for peak in (edges, lines))
             if fine.is_stripes and coarse.dot_evidence < 0 and not fine.crosses(coarse):
                 return lines
+    # A few wide lines give a ring of so few waves that, alone, it could be chance.
+    for multiple in _MULTIPLES:
+        period = multiple * edges.period
+        if 1 / _FEW_LINES < period * spectrum.resolution < 1 / 2:
+            lines = peak_between(spectrum, period / _FEW_TOLERANCE, period * _FEW_TOLERANCE)
+            if lines and lines.variance > _PLAIN_LINES * edges.variance:
+                fine, coarse = (order_at(spectrum.tiles, p) for p in (edges.period, period))
+                if fine.is_parallel_to(coarse):
+                    return replace(lines, frequency=edges.frequency / multiple)
     return None
 
 

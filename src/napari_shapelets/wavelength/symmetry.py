@@ -1,5 +1,6 @@
 """What the waves on one ring of the spectrum make in the image: stripes, a lattice, or nothing."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ _CHANCE_EXCESS = 0.09
 # A small field adds this to the excess, divided by the number of periods across it.
 _CHANCE_SCATTER = 0.9
 # Folds and edges reach 0.45 as stripes.
-_CLEAR_STRIPES = 0.55
+_CLEAR_ORDER = 0.55
 # The share of the power that runs in one direction.
 _STRAIGHT = 0.6
 
@@ -50,6 +51,12 @@ class RingOrder:
         return max(self.square, self.hexagonal)
 
     @property
+    def normal(self) -> float:
+        """The direction of the waves of parallel stripes, in radians."""
+        # The response to a wave is imaginary, which turns its square by half a turn.
+        return cmath.phase(-self.direction) / 2
+
+    @property
     def excess(self) -> float:
         """Stripes and edges have every symmetry, so only what exceeds theirs speaks for dots."""
         return self.lattice - self.stripe
@@ -62,7 +69,7 @@ class RingOrder:
 
     @property
     def is_stripes(self) -> bool:
-        return self.stripe > _CLEAR_STRIPES and self.excess < _CHANCE_EXCESS
+        return self.stripe > _CLEAR_ORDER and self.excess < _CHANCE_EXCESS
 
     @property
     def is_grating(self) -> bool:
@@ -70,8 +77,12 @@ class RingOrder:
         return abs(self.direction) > _STRAIGHT and self.dot_evidence < 0
 
     @property
+    def is_clear(self) -> bool:
+        return max(self.stripe, self.lattice) > _CLEAR_ORDER
+
+    @property
     def is_pattern(self) -> bool:
-        return max(self.stripe, self.lattice) > _CLEAR_STRIPES or self.dot_evidence > 0
+        return self.is_clear or self.dot_evidence > 0
 
     def is_parallel_to(self, other: "RingOrder") -> bool:
         agreement = (self.direction * other.direction.conjugate()).real

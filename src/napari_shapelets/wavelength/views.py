@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, special
 
 from ..utils.arrays import Spacing
 from .patches import Patch, liveliest_patch
@@ -20,8 +19,13 @@ _EVEN_BLUR, _EVEN_MEAN, _EVEN_REACH = 0.12, 0.15, 0.5
 _DARKEST, _FAINTEST = 0.2, 0.1
 # As a share of its frequency: the band that keeps a ring, and drops those √2 inside and outside it.
 _RING_BAND = 0.27
-# The σ of the gradient is at least this many pixels.
-_FINEST_EDGE = 0.7
+# The σ of the gradient, in periods; and the least that it may be, in pixels.
+_EDGE_WIDTH, _FINEST_EDGE = 0.04, 0.7
+# In periods: the radii of particles (touching ones have 0.58), and the blur of their centres.
+_RADII = 0.4, 0.48, 0.56
+_CENTRE_BLUR = 0.15
+# In cycles per period: the step at which the Bessel function is tabulated.
+_BESSEL_STEP = 0.02
 
 # A ring on its own looks more ordered than it is, so it serves only for a crystal.
 _CRYSTAL_ORDER = 0.75
@@ -39,10 +43,6 @@ class View:
     moves_peak: bool = True
     """Whether it changes the shape of the ring, which is then better measured in the view."""
 
-    def measured_tiles(self, tiles: Sequence[Patch], period: float) -> tuple[Patch, ...]:
-        """The tiles on which the period is measured."""
-        return tuple(self.make(tile, period) if self.moves_peak else tile for tile in tiles)
-
     def of_frame(self, values: NDArray, period: float, spacing: Spacing) -> NDArray:
         """The view on a frame's own pixels, with a spread of about 1; NaN stays NaN."""
         if self is GREY:
@@ -53,16 +53,44 @@ class View:
         return frame.with_values((whole - whole.mean()) / (whole.std() or 1)).values
 
 
-def _edges(patch: Patch, period: float, width: float) -> Patch:
-    """√|gradient|, at a scale of `width` periods.
+def _gradient(patch: Patch, period: float) -> tuple[Patch, NDArray]:
+    """The patch on pixels that suit its edges, and its gradient there, as complex numbers."""
+    sigma = max(_EDGE_WIDTH * period, _FINEST_EDGE * max(patch.spacing))
+    patch = patch.resampled(max(1.5 * sigma, min(patch.spacing)), blur=sigma)
+    down, across = np.gradient(patch.filled, *np.divide(patch.spacing, sigma).tolist())
+    return patch, across - 1j * down
+
+
+def _edges(patch: Patch, period: float) -> Patch:
+    """√|gradient|.
 
     Touching particles differ from their mean only at their outlines, which put little power in
     the first ring. The root keeps one strong edge from outweighing many faint ones.
     """
-    sigma = max(width * period, _FINEST_EDGE * max(patch.spacing))
-    patch = patch.resampled(max(sigma, min(patch.spacing)), blur=sigma)
-    down, across = np.gradient(patch.filled, *np.divide(patch.spacing, sigma).tolist())
-    return patch.with_values(np.sqrt(np.sqrt(down**2 + across**2)))
+    patch, gradient = _gradient(patch, period)
+    return patch.with_values(np.sqrt(abs(gradient)))
+
+
+def _centres(patch: Patch, period: float) -> Patch:
+    """How much of a circle surrounds each place: a Hough transform that is blind to contrast.
+
+    With g the gradient, g² turns as exp(2iθ) round any round outline. Its correlation with such a
+    ring, of radius r, is in Fourier space a product with -J₂(2πrf)·exp(-2iφ).
+    """
+    patch, gradient = _gradient(patch, period)
+    outlines = np.sign(gradient) ** 2 * np.sqrt(abs(gradient)) * patch.known
+    rows, columns = outlines.shape
+    padded = [fft.next_fast_len(round(side)) for side in (patch.extent + period) / patch.spacing]
+    waves = patch.frequencies(padded) * np.float32(period)
+    turned = fft.fft2(outlines, padded) * np.sign(waves).conj() ** 2
+    index = (abs(waves) / _BESSEL_STEP + 0.5).astype(np.intp)
+    frequency = np.arange(index.max() + 1, dtype=np.float32) * _BESSEL_STEP
+    blur = np.exp(-2 * (np.pi * _EDGE_WIDTH * frequency) ** 2)
+    votes = np.zeros((rows, columns), np.float32)
+    for radius in _RADII:
+        ring = -special.jv(2, 2 * np.pi * radius * frequency).astype(np.float32) * blur
+        np.maximum(votes, fft.ifft2(turned * ring[index]).real[:rows, :columns], out=votes)
+    return patch.with_values(votes**2).resampled(_STEP * period, blur=_CENTRE_BLUR * period)
 
 
 def _evened(patch: Patch, period: float) -> Patch:
@@ -93,8 +121,8 @@ def _first_ring(patch: Patch, period: float) -> Patch:
 
 
 GREY = View("grey values", lambda patch, period: patch, handicap=0, moves_peak=False)
-EDGES = View("edges", partial(_edges, width=1 / 30))
-BROAD_EDGES = View("broad edges", partial(_edges, width=1 / 12))
+EDGES = View("edges", _edges)
+CENTRES = View("centres of outlines", _centres)
 EVENED = View("even contrast", _evened)
 FIRST_RING = View("first ring", _first_ring, handicap=0.2, moves_peak=False)
 
@@ -108,7 +136,7 @@ def plainest_view(tiles: Sequence[Patch], period: float) -> tuple[View, RingOrde
     best = GREY, (grey := ring_order(patch, period))
     if grey.is_stripes:
         return best
-    for view in EDGES, BROAD_EDGES, EVENED, FIRST_RING:
+    for view in EDGES, CENTRES, EVENED, FIRST_RING:
         to_beat = best[1].lattice - best[0].handicap + view.handicap
         if to_beat > _BEST_ORDER:
             continue

@@ -1,0 +1,116 @@
+"""A film under straight lines that outshine it: guiding trenches, laser fringes or interference.
+
+All the harmonics of a grating lie on one line through the spectrum's origin. A film shows either
+off that line, or on it as a run of several lines that no single ridge would make.
+"""
+
+import cmath
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft, ndimage, signal, stats
+
+from .candidates import Candidate
+from .harmonics import fundamental_of
+from .patches import Patch, liveliest_patch
+from .peaks import find_peaks
+from .rivals import ONE_CELL, SECOND_PATTERN
+from .spectrum import Spectrum, spectrum_of
+from .symmetry import RingOrder, order_at
+from .views import GREY
+
+# Trenches and fringes are longer than the film's period by at least this factor. Lines along
+# them need more, to be told from the two sides of each ridge.
+_FAR_FINER, _FAR_FINER_LINES = 2.8, 3.5
+# Shares of the image's variance: of a film under a grating, and of such a film if it is itself
+# straight, as interference also is.
+_FAINTEST_FILM = 0.001
+_FAINTEST_STRAIGHT_FILM = 0.01
+# What is taken out with a grating: this angle to either side of its waves, in radians, widened by
+# this many cycles per image.
+_WEDGE, _WEDGE_MARGIN = 0.15, 3
+# In pitches: the side of the patch whose profile is taken.
+_PROFILE_PITCHES = 6
+# A line stands out of the profile by this share of its range, and this many standard errors.
+_FAINTEST_LINE, _LINE_OVER_NOISE = 0.04, 4
+# The gaps of a run differ by less than this share, and the profile has at least this many runs.
+_EVEN_RUN, _FEWEST_RUNS = 0.15, 3
+
+
+def film_under(spectrum: Spectrum, pitch: float, order: RingOrder) -> Candidate | None:
+    """The film, if there is one, under a grating of this pitch and order."""
+    return _film_across(spectrum, pitch, order) or _lines_along(spectrum, pitch, order)
+
+
+def _film_across(spectrum: Spectrum, pitch: float, grating: RingOrder) -> Candidate | None:
+    """The pattern that is left when the grating's waves are taken out."""
+    rest = spectrum_of([_without_waves(tile, grating.normal) for tile in spectrum.tiles])
+    shortest, longest = spectrum.measurable
+    peaks = [
+        peak
+        for peak in find_peaks(rest)
+        if shortest <= peak.period <= longest and peak.variance > spectrum.least_variance
+    ]
+    if not peaks or (peak := fundamental_of(rest, peaks[0], peaks).peak) is None:
+        return None
+    order = order_at(rest.tiles, peak.period)
+    share = peak.variance / spectrum.rings.power.sum()
+    if peak.period > pitch:
+        # Of two gratings, the finer is the film.
+        is_film = peak.period > ONE_CELL * pitch and share > SECOND_PATTERN and not order.is_grating
+    else:
+        faintest = _FAINTEST_STRAIGHT_FILM if order.is_grating else _FAINTEST_FILM
+        is_film = pitch > _FAR_FINER * peak.period and share > faintest
+    if not is_film or not order.is_pattern or order.is_parallel_to(grating):
+        return None
+    return Candidate(peak.period, peak.spread, GREY, order, rest.tiles)
+
+
+def _without_waves(tile: Patch, normal: float) -> Patch:
+    shape = tile.values.shape
+    transform = fft.rfft2(tile.filled)
+    waves = tile.frequencies(shape)[:, : transform.shape[1]] * np.complex64(cmath.rect(1, -normal))
+    width = _WEDGE * abs(waves.real) + np.float32(_WEDGE_MARGIN / tile.extent.min())
+    # A sharp cut would ring through the whole image.
+    transform *= np.clip(2 * abs(waves.imag) / width - 1, 0, 1)
+    return tile.with_values(fft.irfft2(transform, shape))
+
+
+def _lines_along(spectrum: Spectrum, pitch: float, grating: RingOrder) -> Candidate | None:
+    """The spacing of evenly spaced lines in the mean profile across the grating."""
+    step = min(spectrum.spacing) / 2
+    patch = liveliest_patch(spectrum.tiles, pitch, _PROFILE_PITCHES)
+    profile, noise = _profile(patch, grating.normal, step)
+    least = max(_FAINTEST_LINE * np.ptp(profile), _LINE_OVER_NOISE * noise)
+    crests, troughs = (signal.find_peaks(sign * profile, prominence=least)[0] for sign in (1, -1))
+    turns = np.sort(np.concatenate([crests, troughs])) * step
+    # From crest to crest, trough to trough and crest to crest again is a run of three lines.
+    gaps = turns[2:] - turns[:-2]
+    if len(gaps) < 3:
+        return None
+    runs = sliding_window_view(gaps, 3)
+    spacings = runs.mean(1)[np.ptp(runs, axis=1) < _EVEN_RUN * runs.mean(1) + step]
+    spacings = spacings[(spacings > spectrum.measurable[0]) & (spacings < pitch / _FAR_FINER_LINES)]
+    if len(spacings) < _FEWEST_RUNS:
+        return None
+    # The lines beside the walls are displaced by them.
+    period = float(stats.trim_mean(spacings, 0.25))
+    # A few runs in a profile tell neither a spread nor an error.
+    return Candidate(period, math.nan, GREY, order_at(spectrum.tiles, period))
+
+
+def _profile(patch: Patch, normal: float, step: float) -> tuple[NDArray, float]:
+    """The mean along each line across `normal`, and its standard error."""
+    rows, columns = np.nonzero(patch.known)
+    values = patch.values[rows, columns].astype(float)
+    place = columns * patch.spacing[1] * math.cos(normal) - rows * patch.spacing[0] * math.sin(normal)
+    line = ((place - place.min()) / step + 0.5).astype(int)
+    sums = np.array([np.bincount(line, values**power) for power in (0, 1, 2)])
+    count, total, squares = ndimage.gaussian_filter1d(sums, max(patch.spacing) / step * 0.6)
+    # The lines through the corners of the patch are short.
+    long = count > count.max() / 3
+    mean = total[long] / count[long]
+    scatter = np.median((squares[long] / count[long] - mean**2) / count[long])
+    return mean, math.sqrt(max(scatter, 0))

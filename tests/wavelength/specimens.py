@@ -93,7 +93,9 @@ def packed(period, shape, rng, firmness=0.95):
     field = np.add(shape, 2 * period)
     points = rng.uniform(0, field, (round(field.prod() / period**2 / HEXAGONAL[0].real), 2))
     for _ in range(50):
-        one, other = spatial.cKDTree(points, boxsize=field).query_pairs(pitch, output_type="ndarray").T
+        one, other = (
+            spatial.cKDTree(points, boxsize=field).query_pairs(pitch, output_type="ndarray").T
+        )
         gap = (points[one] - points[other] + field / 2) % field - field / 2
         push = 0.35 * gap * (pitch / np.hypot(*gap.T) - 1)[:, None]
         np.add.at(points, one, push)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..utils.limits import AMPLE_PERIODS
 from .packing import dot_packing
 from .patches import Patch, liveliest_patch
 from .peaks import Peak, peak_between
@@ -46,7 +47,10 @@ def weighed(spectrum: Spectrum, peak: Peak) -> Candidate:
     """A peak with its plainest view, and measured again in that view."""
     view, order = plainest_view(spectrum.tiles, peak.period)
     plain = Candidate(peak.period, peak.spread, view, order, spectrum.tiles)
-    return (view.moves_peak and _measured_in_view(spectrum, plain)) or plain
+    # With few periods across the image, the rings of a view run into each other too.
+    if peak.period * spectrum.resolution > 1 / AMPLE_PERIODS:
+        return plain
+    return _measured_in_view(spectrum, plain) or plain
 
 
 def search(spectrum: Spectrum, shortest: float = 0, longest: float = math.inf) -> Candidate | None:
@@ -87,9 +91,12 @@ def _is_artefact(spectrum: Spectrum, found: Candidate) -> bool:
 
 
 def _measured_in_view(spectrum: Spectrum, candidate: Candidate) -> Candidate | None:
+    if candidate.view.measure is None:
+        return None
+    measure = candidate.view.measure
     for _ in range(2):
         period = candidate.period
-        tiles = tuple(candidate.view.make(tile, period) for tile in spectrum.tiles)
+        tiles = tuple(measure(tile, period) for tile in spectrum.tiles)
         peak = peak_between(spectrum_of(tiles), period / _VIEW_REACH, period * _VIEW_REACH)
         if peak is None:
             return None

@@ -10,7 +10,7 @@ from ..utils.errors import NoPatternError
 from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
 from .candidates import Candidate, search, weighed
 from .gratings import film_under
-from .harmonics import fundamental_of, longest_cell
+from .harmonics import fundamental_of, ring_of_large_cells
 from .patches import Patch
 from .peaks import Peak, find_peaks
 from .rivals import Cause, Rival, coarser_pattern, is_two_layers, pattern_beside
@@ -103,8 +103,11 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
     peaks = [peak for peak in all_peaks if shortest <= peak.period <= longest]
     _refuse_aliases(spectrum, all_peaks, peaks)
     chosen = _choose(spectrum, peaks)
+    if chosen is None and (ring := ring_of_large_cells(spectrum)):
+        _refuse_too_long(spectrum, ring.period)
+        chosen = weighed(spectrum, ring)
+        chosen = chosen if chosen.order.is_pattern else None
     if chosen is None or chosen.period < shortest:
-        _refuse_too_long(spectrum, longest_cell(spectrum))
         raise NoPatternError(
             "No repeating pattern was found: the spectrum has no clear peak. If you can see one, "
             "crop or mask the image to it, or give the wavelength yourself. A pattern needs "
@@ -170,8 +173,8 @@ def _better_than(spectrum: Spectrum, chosen: Candidate) -> Candidate | None:
     return None if is_small and not chosen.order.is_pattern else chosen
 
 
-def _refuse_too_long(spectrum: Spectrum, period: float | None) -> None:
-    if period is not None and period > spectrum.measurable[1]:
+def _refuse_too_long(spectrum: Spectrum, period: float) -> None:
+    if period > spectrum.measurable[1]:
         raise OutOfRangeError(
             f"The period, about {period / pixel_size(spectrum.spacing):.0f} pixels, is too long "
             f"to measure: fewer than {FEWEST_PERIODS} periods lie across the image. "

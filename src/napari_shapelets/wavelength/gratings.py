@@ -105,7 +105,9 @@ def _profile(patch: Patch, normal: float, step: float) -> tuple[NDArray, float]:
     """The mean along each line across `normal`, and its standard error."""
     rows, columns = np.nonzero(patch.known)
     values = patch.values[rows, columns].astype(float)
-    place = columns * patch.spacing[1] * math.cos(normal) - rows * patch.spacing[0] * math.sin(normal)
+    place = columns * patch.spacing[1] * math.cos(normal) - rows * patch.spacing[0] * math.sin(
+        normal
+    )
     line = ((place - place.min()) / step + 0.5).astype(int)
     sums = np.array([np.bincount(line, values**power) for power in (0, 1, 2)])
     count, total, squares = ndimage.gaussian_filter1d(sums, max(patch.spacing) / step * 0.6)

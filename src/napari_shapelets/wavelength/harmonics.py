@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
+from ..utils.limits import AMPLE_PERIODS
 from .patches import liveliest_patch
 from .peaks import Peak, peak_between
-from .repeats import LONGEST_SHIFT, Repeats, find_repeats
+from .repeats import HEXAGONAL_ROWS, LONGEST_SHIFT, Repeats, find_repeats
 from .rivals import Cause, Rival
 from .spectrum import Spectrum
 from .symmetry import PATCH_PERIODS, order_at
@@ -21,8 +22,6 @@ _CHANCE_MATCH = 0.12
 _CRYSTAL_MATCH = 0.6
 # A high harmonic repeats beyond the longest shift, so the scale grows by this factor until it does.
 _WIDER = 3
-# The spacing of hexagonal rows, as a share of the cell. For squares and stripes it is 1.
-_HEXAGONAL_ROWS = math.sqrt(3) / 2
 # A first ring lies within this factor of where the cell puts it.
 _CELL_TOLERANCE = 1.08
 # The two edges of a line are alike, so stripes are a harmonic of any parallel stripes that are two
@@ -59,26 +58,29 @@ def fundamental_of(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundame
     if own >= _DOUBTFUL[1] * best:
         return unchanged
     cell = repeats.first_reaching(_DOUBTFUL[1] * best)
-    shortest, longest = _HEXAGONAL_ROWS * cell / _CELL_TOLERANCE, cell * _CELL_TOLERANCE
+    is_crystal = best > _CRYSTAL_MATCH
+    shortest, longest = HEXAGONAL_ROWS * cell / _CELL_TOLERANCE, cell * _CELL_TOLERANCE
     ring = next((other for other in peaks if shortest < other.period < longest), None)
-    if ring is peak:
-        return unchanged
     if own >= _HARMONIC * best:
-        return Fundamental(peak, (Rival(ring.period, Cause.LARGER_CELL),)) if ring else unchanged
-    if ring is None and best < _CRYSTAL_MATCH:
+        if ring is None or ring is peak:
+            return unchanged
+        return Fundamental(peak, (Rival(ring.period, Cause.LARGER_CELL),))
+    if is_crystal and (ring is None or cell * spectrum.resolution > 1 / AMPLE_PERIODS):
+        ring = _ring_of(spectrum, repeats.rows_of(cell))
+    if ring is None:
         return replace(unchanged, is_suspect=True)
-    is_plain = own < _DOUBTFUL[0] * best
-    return Fundamental(
-        ring or _faint_ring(spectrum, peak, cell),
-        () if is_plain else (Rival(peak.period, Cause.SMALLER_CELL),),
-    )
+    is_plain = ring is peak or own < _DOUBTFUL[0] * best
+    return Fundamental(ring, () if is_plain else (Rival(peak.period, Cause.SMALLER_CELL),))
 
 
-def longest_cell(spectrum: Spectrum) -> float | None:
-    """The shift that lays the image on itself, if it holds a few large cells of a crystal."""
+def ring_of_large_cells(spectrum: Spectrum) -> Peak | None:
+    """The first ring of a crystal that has too few cells in the image to give any clear peak."""
     repeats = _repeats(spectrum, _COARSEST_SCALE / spectrum.resolution)
     best = repeats.best()
-    return repeats.first_reaching(_DOUBTFUL[1] * best) if best > _CRYSTAL_MATCH else None
+    if best < _CRYSTAL_MATCH:
+        return None
+    rows = repeats.rows_of(repeats.first_reaching(_DOUBTFUL[1] * best))
+    return _ring_of(spectrum, rows) if rows * spectrum.resolution > 1 / AMPLE_PERIODS else None
 
 
 def _repeats(spectrum: Spectrum, period: float) -> Repeats:
@@ -114,13 +116,12 @@ def _whole_lines(spectrum: Spectrum, edges: Peak, peaks: list[Peak]) -> Peak | N
     return None
 
 
-def _faint_ring(spectrum: Spectrum, harmonic: Peak, cell: float) -> Peak:
-    """A crystal's first ring, where it is too faint or too near the origin to be a peak."""
-    order = order_at(spectrum.tiles, harmonic.period)
-    rows = cell * _HEXAGONAL_ROWS if order.hexagonal > max(order.square, order.stripe) else cell
-    found = peak_between(spectrum, rows / _CELL_TOLERANCE, rows * _CELL_TOLERANCE)
-    # The rings of squares and hexagons lie at the roots of whole numbers.
-    ratio = math.sqrt(round((rows / harmonic.period) ** 2))
-    return found or replace(
-        harmonic, frequency=harmonic.frequency / ratio, deviation=harmonic.deviation / ratio
-    )
+def _ring_of(spectrum: Spectrum, rows: float) -> Peak:
+    """A crystal's first ring: a slight summit if there is one, or else just where its cell says.
+
+    With few cells across the image the rings run into each other, and the cell is the surer.
+    """
+    summit = None
+    if rows * spectrum.resolution < 1 / AMPLE_PERIODS:
+        summit = peak_between(spectrum, rows / _CELL_TOLERANCE, rows * _CELL_TOLERANCE)
+    return summit or Peak(1 / rows, deviation=0, variance=0, strength=0, overshadowed=False)

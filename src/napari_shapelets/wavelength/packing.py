@@ -35,10 +35,9 @@ def dot_packing(patch: Patch, period: float) -> Packing:
     The sum is over the N summits of the patch, or over its pits if they give more. S is 1 for
     points that ignore each other, and 2 or more for dots that keep their distance.
     """
-    patch = patch.resampled(_STEP * period, blur=_BLUR * period)
-    detail = patch.detail(_RELIEF * period)
+    patch, detail = _smoothed(patch, period)
     inner = ndimage.binary_erosion(patch.known)
-    points = np.array([_summits(heights, inner) for heights in (detail, -detail)])
+    points = np.array([_spikes(heights, inner) for heights in (detail, -detail)])
     power = abs(fft.rfft2(points)) ** 2
     frequency = abs(patch.frequencies(detail.shape)[:, : power.shape[2]]) * period
     near = (frequency > 0.85 * _FREQUENCIES[0]) & (frequency < _FREQUENCIES[-1] / 0.85)
@@ -49,7 +48,18 @@ def dot_packing(patch: Patch, period: float) -> Packing:
     return Packing(period / float(_FREQUENCIES[factor.argmax()]), float(factor.max() - chance))
 
 
-def _summits(heights: NDArray, inner: NDArray[np.bool_]) -> NDArray:
+def summits(patch: Patch, period: float) -> Patch:
+    """A spike for each bright dot: its spectrum owes nothing to the dots' shape or brightness."""
+    patch, detail = _smoothed(patch, period)
+    return patch.with_values(_spikes(detail, ndimage.binary_erosion(patch.known)))
+
+
+def _smoothed(patch: Patch, period: float) -> tuple[Patch, NDArray]:
+    patch = patch.resampled(_STEP * period, blur=_BLUR * period)
+    return patch, patch.detail(_RELIEF * period)
+
+
+def _spikes(heights: NDArray, inner: NDArray[np.bool_]) -> NDArray:
     """A spike at each local maximum, scaled to a mean of 0 and a sum of squares of 1."""
     is_summit = (heights == ndimage.maximum_filter(heights, 3)) & (heights > 0) & inner
     if not is_summit.any():

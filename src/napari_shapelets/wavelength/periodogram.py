@@ -24,6 +24,11 @@ _COARSEST_ROUNDING = 0.015
 _STREAK_OVER_NEIGHBOURS = 3
 _STRIPES_OVER_STREAK = 30
 _STRIPES_OVER_DRIFT = 4
+# Wide stripes fill the axis with harmonics. They are told from offsets by their correlation at
+# these shares of the image, over this many cycles per image.
+_WIDE_STRIPE_SHIFTS = np.linspace(0.06, 0.45, 200)
+_WIDE_STRIPE_CYCLES = 60
+_PERIODIC_MATCH = 0.9
 
 
 def half_plane_power(tile: NDArray) -> NDArray[np.float32]:
@@ -74,6 +79,8 @@ def _remove_line_offsets(transform: NDArray, cycles: NDArray, window: NDArray) -
     """
     power = abs(transform[:, :5]) ** 2
     streak = power[:, 0]
+    if _is_periodic(streak, cycles):
+        return
     typical, beside = (
         ndimage.median_filter(column, 25, mode="mirror")
         for column in (streak, power[:, 2:].mean(1))
@@ -87,6 +94,19 @@ def _remove_line_offsets(transform: NDArray, cycles: NDArray, window: NDArray) -
     transform[rows] -= transform[rows, :1] * (window / window[0])
     # An empty axis would make anything beside it look like a spot.
     transform[rows, 0] = transform[rows, 2]
+
+
+def _is_periodic(streak: NDArray, cycles: NDArray) -> bool:
+    """Whether a streak is the harmonics of a few wide stripes: offsets never repeat themselves."""
+    kept = (cycles > 1) & (cycles <= _WIDE_STRIPE_CYCLES)
+    # Weighting by frequency keeps a few slow waves of drift from deciding.
+    weights = streak[kept] * cycles[kept]
+    phases = 2 * np.pi * _WIDE_STRIPE_SHIFTS[:, None] * cycles[kept]
+    match = np.cos(phases) @ weights / (weights.sum() or 1)
+    # The sine window's own correlation.
+    turn = np.pi * _WIDE_STRIPE_SHIFTS
+    overlap = (1 - _WIDE_STRIPE_SHIFTS) * np.cos(turn) + np.sin(turn) / np.pi
+    return bool(kept.sum() > _WIDE_STRIPE_CYCLES / 2 and (match / overlap).max() > _PERIODIC_MATCH)
 
 
 def _background(tile: NDArray, down: NDArray, across: NDArray) -> NDArray[np.float32]:

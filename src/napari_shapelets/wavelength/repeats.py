@@ -21,9 +21,16 @@ _BLOCK = 12
 LONGEST_SHIFT = 5.5
 # The share of a block's side by which it may be shifted, and still overlap itself enough.
 _MOST_OF_A_BLOCK = 0.6
-_DIRECTIONS = 90
+_ANGLES = np.linspace(0, np.pi, 90, endpoint=False)
 # Shifts are tried a twentieth of a period apart. Blocks agree if they are within this many steps.
 _STRAIN_STEPS = 3
+# As a share of the match: a rise of less than this from one shift to the next has levelled off.
+_LEVEL = 0.01
+# A cell is refined over this share of its length, by the correlation to a power that keeps its tops.
+_CELL_REACH, _SHARPNESS = 0.15, 8
+
+HEXAGONAL_ROWS = math.sqrt(3) / 2
+"""The spacing of hexagonal rows, as a share of the cell. For squares and stripes it is 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,8 @@ class Repeats:
     """In the unit of the spacing."""
     match: NDArray
     """The correlation at each shift, in its best direction: 1 for a flawless lattice."""
+    rays: NDArray
+    """The correlation of the block with the most contrast, by direction and shift."""
 
     def best(self, up_to: float = math.inf) -> float:
         return float(self.match[self.shift <= up_to].max(initial=0))
@@ -40,8 +49,21 @@ class Repeats:
         """The shift at the top of the first rise that gets this high."""
         start = int(np.argmax(self.match >= match))
         # Stripes give a plateau, as every longer shift can land on the next stripe at a slant.
-        level = np.diff(self.match[start:], append=0) < 0.01 * match
-        return float(self.shift[min(start + int(np.argmax(level)) + 1, len(self.shift) - 1)])
+        level = np.diff(self.match[start:], append=0) < _LEVEL * match
+        top = start + int(np.argmax(level)) + _STRAIN_STEPS // 2
+        return float(self.shift[min(top, len(self.shift) - 1)])
+
+    def rows_of(self, cell: float) -> float:
+        """The spacing of a crystal's rows, from the directions in which it repeats at `cell`."""
+        near = abs(self.shift / cell - 1) < _CELL_REACH
+        rays = np.maximum(self.rays[:, near], 0)
+        weights = (rays / (rays.max() or 1)) ** _SHARPNESS
+        turn = np.exp(1j * _ANGLES)
+        stripe, square, hexagonal = (abs(turn**fold @ weights.sum(1)) for fold in (2, 4, 6))
+        if stripe >= max(square, hexagonal):
+            return cell
+        cell = float(np.average(self.shift[near], weights=weights.sum(0)))
+        return cell * HEXAGONAL_ROWS if hexagonal > square else cell
 
 
 def find_repeats(patch: Patch, period: float) -> Repeats:
@@ -60,7 +82,7 @@ def find_repeats(patch: Patch, period: float) -> Repeats:
 
     reach = min(LONGEST_SHIFT * period, _MOST_OF_A_BLOCK * min(sides * patch.spacing))
     shift = np.arange(0, reach, _STEP * period / 4)
-    angle = np.linspace(0, np.pi, _DIRECTIONS, endpoint=False)[:, None]
+    angle = _ANGLES[:, None]
     rays = shift * np.sin(angle) / patch.spacing[0], shift * np.cos(angle) / patch.spacing[1]
     match = np.array([_interpolated(block, rays) for block in correlation])
     match /= variance[:, None, None]
@@ -69,7 +91,7 @@ def find_repeats(patch: Patch, period: float) -> Repeats:
     is_top[..., -1] = False
     tops = ndimage.maximum_filter1d(np.where(has_dipped & is_top, match, 0).max(1), _STRAIN_STEPS)
     weights = np.minimum(variance, np.percentile(variance, 75)).astype(float)
-    return Repeats(shift, np.average(tops, 0, weights))
+    return Repeats(shift, np.average(tops, 0, weights), match[variance.argmax()])
 
 
 def _blocks(values: NDArray, sides: NDArray) -> NDArray:

@@ -72,9 +72,7 @@ def is_two_layers(spectrum: Spectrum, first: Peak, peaks: list[Peak]) -> bool:
     return not is_outer and is_moire(spectrum.tiles, first.period)
 
 
-def coarser_pattern(
-    spectrum: Spectrum, period: float, peaks: list[Peak]
-) -> tuple[Rival, ...]:
+def coarser_pattern(spectrum: Spectrum, period: float, peaks: list[Peak]) -> tuple[Rival, ...]:
     """A pattern of its own, too coarse to be a part of the cell of the one at `period`."""
     strongest = max((peak.variance for peak in peaks), default=0)
     for peak in peaks:

@@ -13,16 +13,19 @@ from .periodogram import sine_window
 _STEP = 1 / 3
 _RELIEF = 0.6
 # The band that is weighed: in widths of the peak, and at most as a share of its frequency.
-_BAND_WIDTHS = 2.5
+_BAND_WIDTHS = 2
 _WIDEST_BAND = 0.3
 # Few enough that a block is larger than most grains, and enough to give a variance.
-_BLOCKS_ACROSS = 4
-# In blocks: the width of their edges. Sharing pixels, they keep this much of the variance.
-_BLOCK_EDGE, _KEPT_BY_SOFT_BLOCKS = 0.15, 0.72
+_BLOCKS_ACROSS = 5
+# In blocks: the width of their edges.
+_BLOCK_EDGE = 0.15
+# Neighbouring blocks share pixels and grains, so they show only this share of the variance between
+# fields. It was fitted to simulated films of stripes, squares and hexagons.
+_SEEN_IN_BLOCKS = 0.33
 # As a share of the band's power. A ring that is hardly a peak holds its frequency this weakly.
 _LEAST_SLOPE = 0.15
 # In cycles per image: the error of a flawless crystal's peak, from sampling the spectrum.
-_SAMPLING_ERROR = 0.01
+_SAMPLING_ERROR = 0.003
 
 
 def standard_error(tiles: tuple[Patch, ...], period: float, spread: float) -> float:
@@ -39,7 +42,7 @@ def standard_error(tiles: tuple[Patch, ...], period: float, spread: float) -> fl
     shares = powers / powers.sum()
     pulls -= shares * pulls.sum()
     # Taking away their mean has shrunk the pulls, the more so the fewer blocks hold the pattern.
-    variance = np.sum(pulls**2 / np.maximum(1 - shares, 1 / len(shares))) / _KEPT_BY_SOFT_BLOCKS
+    variance = np.sum(pulls**2 / np.maximum(1 - shares, 1 / len(shares))) / _SEEN_IN_BLOCKS
     slope = max(slopes.sum(), _LEAST_SLOPE * powers.sum())
     return period * math.hypot(math.sqrt(variance) / slope, _SAMPLING_ERROR * resolution)
 

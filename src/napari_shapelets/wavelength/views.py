@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from ..utils.arrays import Spacing
+from .packing import summits
 from .patches import Patch, liveliest_patch
 from .symmetry import PATCH_PERIODS, RingOrder, ring_order
 
@@ -40,8 +41,8 @@ class View:
     """From a patch and its period. The result may have larger pixels."""
     handicap: float = 0.1
     """The order that it must add to that of the grey values to be preferred to them."""
-    moves_peak: bool = True
-    """Whether it changes the shape of the ring, which is then better measured in the view."""
+    measure: Callable[[Patch, float], Patch] | None = None
+    """Makes the patch in whose spectrum the period is measured, if not that of the grey values."""
 
     def of_frame(self, values: NDArray, period: float, spacing: Spacing) -> NDArray:
         """The view on a frame's own pixels, with a spread of about 1; NaN stays NaN."""
@@ -109,6 +110,10 @@ def _evened(patch: Patch, period: float) -> Patch:
     return patch.with_values(detail / np.sqrt(power + faintest))
 
 
+def _evened_summits(patch: Patch, period: float) -> Patch:
+    return summits(_evened(patch, period), period)
+
+
 def _first_ring(patch: Patch, period: float) -> Patch:
     """Only the waves near the period: tiny dots and two-site cells have rings that cancel them."""
     patch = patch.resampled(_STEP * period)
@@ -120,11 +125,11 @@ def _first_ring(patch: Patch, period: float) -> Patch:
     return patch.with_values(fft.idctn(fft.dctn(patch.filled) * gain))
 
 
-GREY = View("grey values", lambda patch, period: patch, handicap=0, moves_peak=False)
-EDGES = View("edges", _edges)
-CENTRES = View("centres of outlines", _centres)
-EVENED = View("even contrast", _evened)
-FIRST_RING = View("first ring", _first_ring, handicap=0.2, moves_peak=False)
+GREY = View("grey values", lambda patch, period: patch, handicap=0)
+EDGES = View("edges", _edges, measure=_edges)
+CENTRES = View("centres of outlines", _centres, measure=_centres)
+EVENED = View("even contrast", _evened, measure=_evened_summits)
+FIRST_RING = View("first ring", _first_ring, handicap=0.2)
 
 
 def plainest_view(tiles: Sequence[Patch], period: float) -> tuple[View, RingOrder]:

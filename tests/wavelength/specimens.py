@@ -88,7 +88,7 @@ def under_fringes(film, pitch, angle, height=3.0):
 
 
 def packed(period, shape, rng, firmness=0.95):
-    """Points pushed apart to `firmness` times the hexagonal spacing. Under 0.9 they are a liquid."""
+    """Points pushed apart to `firmness` times the hexagonal spacing. Under 0.9, a liquid."""
     pitch = firmness * period * HEXAGONAL[0].real
     field = np.add(shape, 2 * period)
     points = rng.uniform(0, field, (round(field.prod() / period**2 / HEXAGONAL[0].real), 2))

@@ -12,9 +12,9 @@ from ..preprocessing.prepare import PreparedImage
 from ..shapelets.responses import check_wavelength
 from ..utils.arrays import Spacing
 from ..utils.errors import NoPatternError
-from ..utils.limits import AMPLE_PERIODS
 from ..utils.measured import Estimate, Missing
 from ..utils.tasks import Progress
+from ..wavelength.candidates import view_for
 from ..wavelength.choose import (
     OutOfRangeError,
     WavelengthEstimate,
@@ -23,7 +23,7 @@ from ..wavelength.choose import (
 )
 from ..wavelength.rivals import Cause, Rival
 from ..wavelength.spectrum import Spectrum, power_spectrum, spectrum_table
-from ..wavelength.views import GREY, View, plainest_view
+from ..wavelength.views import GREY, View
 from .frames import FrameTables
 from .metrics import NO_PATTERN, Measurements, Scale, length_metrics
 
@@ -161,14 +161,14 @@ def _as_given(
                 "The spectrum has no peak at the wavelength given, but has one at "
                 f"{estimate.wavelength / given:.2g} times that. Check the value and its unit.",
             )
-    view = plainest_view(spectrum.tiles, given)[0]
+    view = view_for(spectrum, given)[0]
     return replace(blank, wavelength=given, spread=_NO_PEAK, view=view, doubts=doubts)
 
 
 def _too_few_periods(spectrum: Spectrum, period: float) -> tuple[str, ...]:
-    across = 1 / (period * spectrum.resolution)
-    if across >= AMPLE_PERIODS:
+    if not spectrum.is_narrow_for(period):
         return ()
+    across = 1 / (period * spectrum.resolution)
     return (
         f"Only {across:.1f} periods lie across the specimen, so the period is rough and the "
         "order and defects come from a small area. Take a wider field of view.",

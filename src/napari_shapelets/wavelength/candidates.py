@@ -5,25 +5,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..utils.limits import AMPLE_PERIODS
 from .packing import dot_packing
 from .patches import Patch, liveliest_patch
 from .peaks import Peak, peak_between
 from .periodogram import JPEG_BLOCK
 from .rivals import Rival
 from .spectrum import Spectrum, spectrum_of
-from .symmetry import RingOrder, ring_order
-from .views import CENTRES, EVENED, View, plainest_view
+from .symmetry import RingOrder, order_at, ring_order
+from .views import CENTRES, EVENED, GREY, View, plainest_view
 
 # The search for a lattice without a peak tries periods this factor apart, on patches this many
 # periods across. It needs a few more periods in the image than a peak does.
 _SEARCH_STEP = 1.3
 _SEARCH_PERIODS = 24
 _SEARCH_FEWEST_PERIODS = 5
+# Dots have less order as stripes than this. Scan lines and seams, cut by the rim, have more.
+_MOST_STRIPE_ORDER = 0.3
 # The second and third rings of squares and hexagons lie between these multiples of the first.
 _FIRST_HARMONICS = 1.35, 2.1
 # A view's peak lies within this factor of the period for which the view was made.
 _VIEW_REACH = 1.3
+# In periods: the long side of the longest cell that is still one lattice.
+_LONGEST_SIDE = 3
 # Beyond this share of its period, the view was out of tune and is made again.
 _OUT_OF_TUNE = 0.08
 # The rings of JPEG's grid, in cycles per block, and how nearly a period must match one.
@@ -45,12 +48,30 @@ class Candidate:
 
 def weighed(spectrum: Spectrum, peak: Peak) -> Candidate:
     """A peak with its plainest view, and measured again in that view."""
-    view, order = plainest_view(spectrum.tiles, peak.period)
+    view, order = view_for(spectrum, peak.period)
     plain = Candidate(peak.period, peak.spread, view, order, spectrum.tiles)
     # With few periods across the image, the rings of a view run into each other too.
-    if peak.period * spectrum.resolution > 1 / AMPLE_PERIODS:
+    if spectrum.is_narrow_for(peak.period):
         return plain
     return _measured_in_view(spectrum, plain) or plain
+
+
+def view_for(spectrum: Spectrum, period: float) -> tuple[View, RingOrder]:
+    """The plainest view; but that of a long cell's short side would hide its long one."""
+    own, longer = (
+        max(
+            (
+                spot.variance
+                for spot in spectrum.spots
+                if low < 1 / (spot.frequency * period) < high
+            ),
+            default=0,
+        )
+        for low, high in ((1 / _VIEW_REACH, _VIEW_REACH), (_VIEW_REACH, _LONGEST_SIDE))
+    )
+    if longer > own:
+        return GREY, order_at(spectrum.tiles, period)
+    return plainest_view(spectrum.tiles, period)
 
 
 def search(spectrum: Spectrum, shortest: float = 0, longest: float = math.inf) -> Candidate | None:
@@ -64,7 +85,7 @@ def search(spectrum: Spectrum, shortest: float = 0, longest: float = math.inf) -
             packing = dot_packing(view.make(patch, period), period)
             if packing.evidence > 0:
                 order = ring_order(view.make(patch, packing.period), packing.period)
-                if order.dot_evidence > 0:
+                if order.dot_evidence > 0 and order.stripe < _MOST_STRIPE_ORDER:
                     found.append(Candidate(packing.period, math.nan, view, order))
     if not found:
         return None

@@ -10,7 +10,7 @@ from ..utils.errors import NoPatternError
 from ..utils.limits import FEWEST_PERIODS, SHORTEST_PERIOD
 from .candidates import Candidate, search, weighed
 from .gratings import film_under
-from .harmonics import fundamental_of, ring_of_large_cells
+from .harmonics import Fundamental, fundamental_of, ring_of_large_cells
 from .patches import Patch
 from .peaks import Peak, find_peaks
 from .rivals import Cause, Rival, coarser_pattern, is_two_layers, pattern_beside
@@ -103,10 +103,6 @@ def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
     peaks = [peak for peak in all_peaks if shortest <= peak.period <= longest]
     _refuse_aliases(spectrum, all_peaks, peaks)
     chosen = _choose(spectrum, peaks)
-    if chosen is None and (ring := ring_of_large_cells(spectrum)):
-        _refuse_too_long(spectrum, ring.period)
-        chosen = weighed(spectrum, ring)
-        chosen = chosen if chosen.order.is_pattern else None
     if chosen is None or chosen.period < shortest:
         raise NoPatternError(
             "No repeating pattern was found: the spectrum has no clear peak. If you can see one, "
@@ -139,22 +135,20 @@ def is_same_peak(one: float, other: float) -> bool:
 
 def _choose(spectrum: Spectrum, peaks: list[Peak]) -> Candidate | None:
     """From the strongest peak to its fundamental, and from a grating to the film under it."""
-    if not peaks:
+    strongest = next((peak for peak in peaks if not peak.overshadowed), None)
+    # An image of two lattices does not repeat as a whole with either.
+    if strongest and (beside := pattern_beside(spectrum, strongest, peaks)):
+        return replace(weighed(spectrum, strongest), rivals=beside)
+    if strongest and is_two_layers(spectrum, strongest, peaks):
+        return replace(weighed(spectrum, strongest), moire=True)
+    first = fundamental_of(spectrum, strongest or peaks[0], peaks) if peaks else Fundamental(None)
+    ring = first.peak or ring_of_large_cells(spectrum)
+    if ring is None:
         return search(spectrum)
-    strongest = next((peak for peak in peaks if not peak.overshadowed), peaks[0])
-    if not strongest.overshadowed:
-        # An image of two lattices does not repeat as a whole with either.
-        if beside := pattern_beside(spectrum, strongest, peaks):
-            return replace(weighed(spectrum, strongest), rivals=beside)
-        if is_two_layers(spectrum, strongest, peaks):
-            return replace(weighed(spectrum, strongest), moire=True)
-    first = fundamental_of(spectrum, strongest, peaks)
-    if first.peak is None:
-        return search(spectrum)
-    chosen = replace(weighed(spectrum, first.peak), rivals=first.rivals)
-    if chosen.order.is_grating and (len(peaks) > 1 or first.peak is not strongest):
-        if film := film_under(spectrum, chosen.period, chosen.order):
-            return replace(film, rivals=(Rival(chosen.period, Cause.GRATING),))
+    chosen = replace(weighed(spectrum, ring), rivals=first.rivals)
+    may_hide_film = chosen.order.is_grating and peaks != [ring]
+    if may_hide_film and (film := film_under(spectrum, chosen.period, chosen.order)):
+        return replace(film, rivals=(Rival(chosen.period, Cause.GRATING),))
     _refuse_too_long(spectrum, chosen.period)
     if first.is_suspect or not chosen.order.is_clear:
         return _better_than(spectrum, chosen)

@@ -31,6 +31,8 @@ _FAINTEST_STRAIGHT_FILM = 0.01
 # What is taken out with a grating: this angle to either side of its waves, in radians, widened by
 # this many cycles per image.
 _WEDGE, _WEDGE_MARGIN = 0.15, 3
+# A harmonic has this share of the grating's direction, and a ratio this near a whole number.
+_ALONG, _WHOLE_RATIO = 0.25, 0.12
 # In pitches: the side of the patch whose profile is taken.
 _PROFILE_PITCHES = 6
 # A line stands out of the profile by this share of its range, and this many standard errors.
@@ -63,9 +65,15 @@ def _film_across(spectrum: Spectrum, pitch: float, grating: RingOrder) -> Candid
     else:
         faintest = _FAINTEST_STRAIGHT_FILM if order.is_grating else _FAINTEST_FILM
         is_film = pitch > _FAR_FINER * peak.period and share > faintest
-    if not is_film or not order.is_pattern or order.is_parallel_to(grating):
+    if not is_film or not order.is_pattern or _is_harmonic(pitch / peak.period, order, grating):
         return None
     return Candidate(peak.period, peak.spread, GREY, order, rest.tiles)
+
+
+def _is_harmonic(ratio: float, order: RingOrder, grating: RingOrder) -> bool:
+    """Where the lines bend, their harmonics stray from the waves that were taken out."""
+    is_along = order.dot_evidence < 0 and (order.direction / grating.direction).real > _ALONG
+    return is_along and abs(ratio - round(ratio)) < _WHOLE_RATIO
 
 
 def _without_waves(tile: Patch, normal: float) -> Patch:

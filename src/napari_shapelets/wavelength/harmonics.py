@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..utils.limits import AMPLE_PERIODS
 from .patches import liveliest_patch
 from .peaks import Peak, peak_between
 from .repeats import HEXAGONAL_ROWS, LONGEST_SHIFT, Repeats, find_repeats
@@ -24,6 +23,8 @@ _CRYSTAL_MATCH = 0.6
 _WIDER = 3
 # A first ring lies within this factor of where the cell puts it.
 _CELL_TOLERANCE = 1.08
+# A peak that is this far from where a few large cells put it has run into the next ring.
+_BLENDED = 0.015, 0.15
 # The two edges of a line are alike, so stripes are a harmonic of any parallel stripes that are two
 # to four times as far apart and have this share of their variance. Below the second there is doubt.
 _FAINTEST_LINES, _PLAIN_LINES = 0.01, 0.08
@@ -46,6 +47,16 @@ class Fundamental:
 
 def fundamental_of(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamental:
     """The first ring of the lattice to which `peak` belongs, and any rival to it."""
+    found = _step_inwards(spectrum, peak, peaks)
+    # A high harmonic may have reached only a lower one, such as that of the edges of lines.
+    if found.peak and _OWN_CELL * peak.period < found.peak.period <= spectrum.measurable[1]:
+        further = fundamental_of(spectrum, found.peak, peaks)
+        if further.peak and further.peak.period > _OWN_CELL * found.peak.period:
+            return further
+    return found
+
+
+def _step_inwards(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamental:
     if lines := _whole_lines(spectrum, peak, peaks):
         is_plain = lines.variance > _PLAIN_LINES * peak.variance
         return Fundamental(lines, () if is_plain else (Rival(peak.period, Cause.SMALLER_CELL),))
@@ -55,17 +66,21 @@ def fundamental_of(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundame
         repeats = _distant_repeats(spectrum, peak.period) or repeats
     best = repeats.best()
     unchanged = Fundamental(None if peak.overshadowed and own < _CRYSTAL_MATCH else peak)
-    if own >= _DOUBTFUL[1] * best:
-        return unchanged
     cell = repeats.first_reaching(_DOUBTFUL[1] * best)
     is_crystal = best > _CRYSTAL_MATCH
+    if own >= _DOUBTFUL[1] * best:
+        if is_crystal and spectrum.is_narrow_for(peak.period):
+            rows = repeats.rows_of(cell)
+            if _BLENDED[0] < abs(rows / peak.period - 1) < _BLENDED[1]:
+                return Fundamental(_ring_of(spectrum, rows))
+        return unchanged
     shortest, longest = HEXAGONAL_ROWS * cell / _CELL_TOLERANCE, cell * _CELL_TOLERANCE
     ring = next((other for other in peaks if shortest < other.period < longest), None)
     if own >= _HARMONIC * best:
         if ring is None or ring is peak:
             return unchanged
         return Fundamental(peak, (Rival(ring.period, Cause.LARGER_CELL),))
-    if is_crystal and (ring is None or cell * spectrum.resolution > 1 / AMPLE_PERIODS):
+    if is_crystal and (ring is None or spectrum.is_narrow_for(cell)):
         ring = _ring_of(spectrum, repeats.rows_of(cell))
     if ring is None:
         return replace(unchanged, is_suspect=True)
@@ -80,7 +95,7 @@ def ring_of_large_cells(spectrum: Spectrum) -> Peak | None:
     if best < _CRYSTAL_MATCH:
         return None
     rows = repeats.rows_of(repeats.first_reaching(_DOUBTFUL[1] * best))
-    return _ring_of(spectrum, rows) if rows * spectrum.resolution > 1 / AMPLE_PERIODS else None
+    return _ring_of(spectrum, rows) if spectrum.is_narrow_for(rows) else None
 
 
 def _repeats(spectrum: Spectrum, period: float) -> Repeats:
@@ -122,6 +137,6 @@ def _ring_of(spectrum: Spectrum, rows: float) -> Peak:
     With few cells across the image the rings run into each other, and the cell is the surer.
     """
     summit = None
-    if rows * spectrum.resolution < 1 / AMPLE_PERIODS:
+    if not spectrum.is_narrow_for(rows):
         summit = peak_between(spectrum, rows / _CELL_TOLERANCE, rows * _CELL_TOLERANCE)
     return summit or Peak(1 / rows, deviation=0, variance=0, strength=0, overshadowed=False)

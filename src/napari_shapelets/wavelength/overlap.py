@@ -29,6 +29,9 @@ _SPOT_SHARE = 0.5
 _MOST_WAVES = 9
 # The Fourier components to either side of a spot that tell where its wave lies.
 _SPOT_REACH = 2
+# The Fourier components round two spots that hold their beats; and the tenth percentile of the
+# power of those, as a share of its median.
+_BEAT_REACH, _BEAT_DEPTH = 6, 0.45
 # The sine of the least angle between two waves that span a lattice.
 _LEAST_SINE = 0.7
 # A superstructure has waves at these fractions of its lattice's.
@@ -70,7 +73,16 @@ def is_moire(tiles: Sequence[Patch], period: float) -> bool:
     if strays.sum() < 2:
         return False
     grounds = [_ground(transform, spot) for spot in (spots[0], *spots[strays][:2])]
-    return _common_share(np.array(grounds)) > _TOGETHER
+    if _common_share(np.array(grounds)) < _TOGETHER:
+        return False
+    # Dislocations split a wave's spot too, but leave its strength even. Two layers beat.
+    stray = waves[tuple(spots[strays][0])]
+    others = waves[tuple(spots[~strays].T)]
+    nearest = min((*others, *-others), key=lambda wave: abs(wave - stray))
+    gap = np.minimum(abs(waves - stray), abs(waves - nearest)) * patch.extent.min()
+    beats = abs(fft.ifft2(transform * (gap < _BEAT_REACH)) / down[:, None] / across) ** 2
+    low, typical = np.percentile(beats[np.ix_(down > 0.5, across > 0.5)], [10, 50])
+    return bool(low < _BEAT_DEPTH * typical)
 
 
 def _off_the_lattice(waves: NDArray, tolerance: float) -> NDArray[np.bool_]:

@@ -18,7 +18,7 @@ _FREQUENCIES = np.geomspace(0.8, 1.25, 19)
 _RING_WIDTH = 0.05
 # The summits of rough surfaces and of scattered dots reach this S. A small field adds the second,
 # divided by the number of periods across it.
-_CHANCE_FACTOR, _CHANCE_SCATTER = 1.35, 3.5
+_CHANCE_FACTOR, _CHANCE_SCATTER = 1.28, 5.5
 
 
 @dataclass(frozen=True)

@@ -24,11 +24,10 @@ _COARSEST_ROUNDING = 0.015
 _STREAK_OVER_NEIGHBOURS = 3
 _STRIPES_OVER_STREAK = 30
 _STRIPES_OVER_DRIFT = 4
-# Wide stripes fill the axis with harmonics. They are told from offsets by their correlation at
-# these shares of the image, over this many cycles per image.
-_WIDE_STRIPE_SHIFTS = np.linspace(0.06, 0.45, 200)
-_WIDE_STRIPE_CYCLES = 60
-_PERIODIC_MATCH = 0.9
+# Stripes whose period lies between these shares of the image fill the axis with harmonics. They are
+# told from offsets by this correlation, after a blur of this share, given this many lines.
+_WIDE_STRIPES = 0.06, 0.48
+_PERIODIC_MATCH, _PROFILE_BLUR, _SHORTEST_PROFILE = 0.85, 0.004, 100
 
 
 def half_plane_power(tile: NDArray) -> NDArray[np.float32]:
@@ -42,8 +41,10 @@ def half_plane_power(tile: NDArray) -> NDArray[np.float32]:
     windowed *= down[:, None] / np.float32(math.sqrt(tile.size / 2) * np.linalg.norm(down))
     windowed *= across / np.linalg.norm(across)
     transform = fft.rfft2(windowed, workers=cpu_count())
-    _remove_line_offsets(transform, fft.fftfreq(len(down), 1 / len(down)), fft.rfft(across))
-    _remove_line_offsets(transform.T, np.arange(transform.shape[1]), fft.fft(down))
+    if not _is_periodic(tile.mean(1)):
+        _remove_line_offsets(transform, fft.fftfreq(len(down), 1 / len(down)), fft.rfft(across))
+    if not _is_periodic(tile.mean(0)):
+        _remove_line_offsets(transform.T, np.arange(transform.shape[1]), fft.fft(down))
     power = np.abs(transform)
     return np.square(power, out=power)
 
@@ -79,8 +80,6 @@ def _remove_line_offsets(transform: NDArray, cycles: NDArray, window: NDArray) -
     """
     power = abs(transform[:, :5]) ** 2
     streak = power[:, 0]
-    if _is_periodic(streak, cycles):
-        return
     typical, beside = (
         ndimage.median_filter(column, 25, mode="mirror")
         for column in (streak, power[:, 2:].mean(1))
@@ -96,17 +95,19 @@ def _remove_line_offsets(transform: NDArray, cycles: NDArray, window: NDArray) -
     transform[rows, 0] = transform[rows, 2]
 
 
-def _is_periodic(streak: NDArray, cycles: NDArray) -> bool:
-    """Whether a streak is the harmonics of a few wide stripes: offsets never repeat themselves."""
-    kept = (cycles > 1) & (cycles <= _WIDE_STRIPE_CYCLES)
-    # Weighting by frequency keeps a few slow waves of drift from deciding.
-    weights = streak[kept] * cycles[kept]
-    phases = 2 * np.pi * _WIDE_STRIPE_SHIFTS[:, None] * cycles[kept]
-    match = np.cos(phases) @ weights / (weights.sum() or 1)
-    # The sine window's own correlation.
-    turn = np.pi * _WIDE_STRIPE_SHIFTS
-    overlap = (1 - _WIDE_STRIPE_SHIFTS) * np.cos(turn) + np.sin(turn) / np.pi
-    return bool(kept.sum() > _WIDE_STRIPE_CYCLES / 2 and (match / overlap).max() > _PERIODIC_MATCH)
+def _is_periodic(profile: NDArray) -> bool:
+    """Whether the means of the lines are a few wide stripes: offsets never repeat themselves."""
+    length = len(profile)
+    if length < _SHORTEST_PROFILE:
+        return False
+    # The slope keeps slow drift, which matches itself at any shift, from deciding.
+    slope = ndimage.gaussian_filter1d(profile.astype(float), _PROFILE_BLUR * length, order=1)
+    shifts = np.arange(*(round(share * length) for share in _WIDE_STRIPES))
+    products = np.correlate(slope, slope, "full")[length - 1 + shifts]
+    energy = np.cumsum(slope**2)
+    scale = np.sqrt(energy[length - 1 - shifts] * (energy[-1] - energy[shifts - 1]))
+    is_opposed = products.min() < 0
+    return bool(is_opposed and (products > _PERIODIC_MATCH * scale + 1e-12).any())
 
 
 def _background(tile: NDArray, down: NDArray, across: NDArray) -> NDArray[np.float32]:

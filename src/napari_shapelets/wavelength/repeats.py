@@ -26,7 +26,7 @@ _ANGLES = np.linspace(0, np.pi, 90, endpoint=False)
 _STRAIN_STEPS = 3
 # As a share of the match: a rise of less than this from one shift to the next has levelled off.
 _LEVEL = 0.01
-# A cell is refined over this share of its length, by the correlation to a power that keeps its tops.
+# A cell is refined over this share of its length, weighted by this power of the correlation.
 _CELL_REACH, _SHARPNESS = 0.15, 8
 
 HEXAGONAL_ROWS = math.sqrt(3) / 2
@@ -59,11 +59,14 @@ class Repeats:
         rays = np.maximum(self.rays[:, near], 0)
         weights = (rays / (rays.max() or 1)) ** _SHARPNESS
         turn = np.exp(1j * _ANGLES)
-        stripe, square, hexagonal = (abs(turn**fold @ weights.sum(1)) for fold in (2, 4, 6))
-        if stripe >= max(square, hexagonal):
+        stripe, square, hexagonal = (turn**fold @ weights.sum(1) for fold in (2, 4, 6))
+        if not weights.any():
             return cell
+        if abs(stripe) >= max(abs(square), abs(hexagonal)):
+            across = abs((turn / np.sqrt(np.sign(stripe))).real)
+            return float(np.average(np.outer(across, self.shift[near]), weights=weights))
         cell = float(np.average(self.shift[near], weights=weights.sum(0)))
-        return cell * HEXAGONAL_ROWS if hexagonal > square else cell
+        return cell * HEXAGONAL_ROWS if abs(hexagonal) > abs(square) else cell
 
 
 def find_repeats(patch: Patch, period: float) -> Repeats:

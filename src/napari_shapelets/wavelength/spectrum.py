@@ -13,7 +13,7 @@ from scipy import fft, ndimage
 from ..preprocessing.prepare import prepare_image
 from ..utils.arrays import Array, Spacing, checked_spacing
 from ..utils.errors import NoPatternError
-from ..utils.limits import FEWEST_PERIODS, SHORTEST_COARSE_PERIOD, SHORTEST_PERIOD
+from ..utils.limits import AMPLE_PERIODS, FEWEST_PERIODS, SHORTEST_COARSE_PERIOD, SHORTEST_PERIOD
 from ..utils.tiles import sample_frames, sample_tiles
 from .bragg_spots import BraggSpot, find_spots
 from .patches import Patch
@@ -79,6 +79,10 @@ class Spectrum:
         fine, coarse = sorted(self.spacing)
         shortest = max(SHORTEST_PERIOD * fine, SHORTEST_COARSE_PERIOD * coarse)
         return shortest, 1 / (FEWEST_PERIODS * self.resolution)
+
+    def is_narrow_for(self, period: float) -> bool:
+        """Whether so few periods lie across the image that its rings run into each other."""
+        return AMPLE_PERIODS * period * self.resolution > 1
 
     def __repr__(self) -> str:
         longest, shortest = 1 / self.frequency[[0, -1]]

@@ -99,7 +99,9 @@ def _is_top_seam(levels: NDArray, row: int, columns: slice) -> bool:
     seam, above = changes[row - first - 1], changes[: max(row - first - _OUTLINE, 0)]
     # Next to the frame's edge there is no film to compare with.
     others = above if len(above) else changes[row - first + _OUTLINE :]
-    if seam[columns].mean() <= _ABRUPT * others[:, columns].mean(1).max():
+    # The edge of a particle is as high, but not as sharp: the next line but one shares in it.
+    blurred = changes[max(row - first - 3, 0) : row - first - 2]
+    if seam[columns].mean() <= _ABRUPT * np.vstack([others, blurred])[:, columns].mean(1).max():
         return False
     usual = others[:, columns].mean()
     parts = [np.median(part) for part in np.array_split(seam[columns], _PARTS)]

@@ -53,6 +53,11 @@ def test_the_api_page_runs_and_is_complete(run_examples):
     assert {*ns.__all__, *plugin.__all__} <= set(re.findall(r"\w+", text_of("docs/api.md")))
 
 
+def test_the_lines_example_gives_what_it_says(run_examples):
+    summary = run_examples("docs/lines.md")["result"].summary
+    assert (round(summary["line_width_nm"]), round(summary["lwr_3sigma_nm"])) == (20, 5)
+
+
 def test_the_zarr_example_finds_the_defects(run_examples):
     film = np.roll(dislocated(shape=(600, 400)), 200, axis=0)
     da.from_array(film, 256).to_zarr("mosaic.zarr")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..analysis.result import Analysis
 from .theme import FONT_SIZE, Theme, remark, style_axes
@@ -57,6 +57,9 @@ def draw_roughness_spectrum(axes: Axes, theme: Theme, result: Analysis) -> None:
         axes.loglog(table["frequency"], power, ".-", color=colour, ms=3, lw=1, label=kind)
         axes.loglog(table["frequency"], table[f"{kind}_noise"], ":", color=colour, lw=0.8)
     axes.plot([], [], ":", color=theme.text, lw=0.8, label="noise taken off")
+    # The frequencies may span little more than a decade.
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(fontsize=FONT_SIZE, labelcolor=theme.text, frameon=False, loc="lower left")
 

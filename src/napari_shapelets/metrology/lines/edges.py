@@ -29,7 +29,7 @@ _SPARSE_SAMPLES = 1.5
 """In pixels. Interpolation between samples that are closer than this uses every pixel anyway."""
 
 _PASSES = 3
-"""Each corrects the last. More change the roughness by under 1%."""
+"""Each corrects the last. More change the roughness by under 2%."""
 
 _FOLLOWED_WAVE = 0.5, 10
 """In periods and in steps. Profiles are centred on a curve that follows waves longer than both."""

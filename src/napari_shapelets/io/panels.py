@@ -25,7 +25,7 @@ NARROWEST, WIDEST = 40, 500
 _MM_PER_INCH = 25.4
 _LINE_ART_DPI = 600
 _SMALLEST_PART = 16  # Pixels.
-_BYTES_PER_PIXEL = 80  # Matplotlib resamples a picture as floats, and copies them.
+_BYTES_PER_PIXEL = 120  # Matplotlib resamples a picture as floats, and copies them.
 
 
 def save_panel(

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -120,3 +121,12 @@ def test_the_methods_follow_the_settings(stripes):
         assert words in text
     assert "pooled" not in text
     assert "no repeating" in ns.analyze(np.random.default_rng(0).random((64, 64))).methods
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "figures.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert {path.name for path in tmp_path.iterdir()} == {"heatmap.tif", "core.pdf", "spectrum.svg"}
+    assert "Suderman" in capsys.readouterr().out
+    assert all(f"`{name}`" in page for name in (*MAPS, *PLOTS, FOURIER))

@@ -8,7 +8,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from ..analysis.heatmaps import shown_heatmap
@@ -50,7 +52,7 @@ def draw_heatmap(
     axes.colour_bar(legends.HEATMAP_COLOURS, limits, heatmap.title)
     if np.shape(result.reference) == result.mask.shape:
         painted = (np.asarray(result.reference) != 0).astype(np.uint8)
-        paths = smooth_outlines(painted, _sigma(result) / 4).values()
+        paths = _outlines(axes, painted, _sigma(result) / 4).values()
         style: dict[str, Any] = {"edgecolor": "white", "facecolor": "none", "linewidth": 0.5}
         axes.axes.add_collection(PathCollection(list(paths), linestyle=(0, (3, 2)), **style))
 
@@ -85,7 +87,7 @@ def draw_orientation(axes: MapAxes, result: Analysis) -> None:
 
 
 def draw_grains(axes: MapAxes, result: Analysis) -> None:
-    paths = smooth_outlines(result.grains, _sigma(result))
+    paths = _outlines(axes, result.grains, _sigma(result))
     colours = legends.grain_colours(result.grains)[list(paths)] * (1, 1, 1, 0.7)
     width = float(np.clip((result.wavelength or 0) * axes.points_per_unit / 4, 0.3, 0.7))
     style: dict[str, Any] = {"facecolor": colours, "edgecolor": "black", "linewidth": width}
@@ -107,7 +109,7 @@ def draw_strain(axes: MapAxes, result: Analysis, limits: Limits) -> None:
 
 def draw_patterns(axes: MapAxes, result: Analysis) -> None:
     colours = ListedColormap([legends.PATTERN_COLOURS.get(name, "none") for name in PATTERNS])
-    paths = smooth_outlines(result.pattern_map, _sigma(result))
+    paths = _outlines(axes, result.pattern_map, _sigma(result))
     faces = colours(list(paths), alpha=0.65)
     axes.axes.add_collection(PathCollection(list(paths.values()), facecolor=faces, linewidth=0))
     axes.legend(legends.pattern_handles([PATTERNS[code] for code in paths]))
@@ -159,6 +161,14 @@ def _mark_defects(axes: MapAxes, result: Analysis) -> list[Artist]:
         # A dark edge keeps them visible on the heatmap's brightest colours.
         marks.set_path_effects([withStroke(linewidth=2 * style["mew"], foreground="#000000aa")])
     return [*legends.defect_handles(present), *dots.draw_vacancies(axes.axes, result)]
+
+
+def _outlines(axes: MapAxes, labels: NDArray, sigma: NDArray) -> dict[int, Path]:
+    """Of the part that is shown, so that they run off its edges, and not along an info bar."""
+    rows, columns = axes.picture.region
+    shift = Affine2D().translate(columns.start, rows.start)
+    paths = smooth_outlines(labels[rows, columns], sigma)
+    return {label: path.transformed(shift) for label, path in paths.items()}
 
 
 def _sigma(result: Analysis) -> NDArray:

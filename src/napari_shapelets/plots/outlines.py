@@ -19,7 +19,7 @@ def smooth_outlines(labels: NDArray, sigma: NDArray) -> dict[int, Path]:
     where it is one half. That takes out the grid's steps and leaves a straight boundary in place,
     so neighbours share theirs. A path runs just outside the frame where its region meets that.
     """
-    step = np.maximum(sigma // _SAMPLES_PER_SIGMA, 1).astype(int)
+    step = np.clip(sigma // _SAMPLES_PER_SIGMA, 1, labels.shape).astype(int)
     coarse = labels[step[0] // 2 :: step[0], step[1] // 2 :: step[1]]
     reach = np.ceil(3 * sigma / step).astype(int)
     coarse = np.pad(coarse, np.c_[reach, reach], "edge")

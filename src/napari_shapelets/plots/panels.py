@@ -19,8 +19,10 @@ from .maps import Limits
 from .pictures import KEY_HEIGHT, Box, MapAxes, Picture, page
 from .theme import PAPER, style_axes, unit_text
 
-# A film above this order, nearly everywhere, has a map of one colour.
-_UNIFORM_ORDER = 0.95
+# Above this global order, the map of orientations has one colour.
+_ALIGNED = 0.95
+# So has that of the local order, if nearly all of it lies within this range.
+_LEAST_ORDER_RANGE = 0.1
 # Fewer make no histogram.
 _FEWEST_GRAINS = 5
 
@@ -67,12 +69,12 @@ def _has_orientation(result: Analysis) -> bool:
 
 
 def _turns(result: Analysis) -> bool:
-    return result.summary["global_order"] < _UNIFORM_ORDER or len(result.grain_table) > 1
+    return result.summary["global_order"] < _ALIGNED or len(result.grain_table) > 1
 
 
 def _order_varies(result: Analysis) -> bool:
     order = result.order[result.analysed if result.analysed.any() else result.mask]
-    return bool(np.percentile(order, 1) < _UNIFORM_ORDER)
+    return bool(np.ptp(np.percentile(order, [1, 99])) > _LEAST_ORDER_RANGE)
 
 
 def _heatmap_limits(result: Analysis) -> Limits:

@@ -174,21 +174,22 @@ class MapAxes:
         return draw_colour_bar(self._figure, self._key, colours, limits, label)
 
     def legend(self, handles: Sequence[Any], below: float = 0) -> None:
-        """In as many columns as fit, `below` inches down the key."""
+        """In the most columns that keep its letters largest, `below` inches down the key."""
         if not handles:
             return
         widths = [text_width(each.get_label(), _KEY_FONT) + _SYMBOL_WIDTH for each in handles]
-        columns = max(
-            count
-            for count in range(1, len(handles) + 1)
-            if count == 1 or sum(map(max, np.array_split(widths, count))) <= self._key.width
-        )
-        rows = math.ceil(len(handles) / columns)
+
+        def font_size(columns: int) -> float:
+            across = _KEY_FONT * self._key.width / sum(map(max, np.array_split(widths, columns)))
+            down = (self._key.height - below) * 72 / _ROW_PITCH / math.ceil(len(widths) / columns)
+            return min(_KEY_FONT, across, down)
+
+        columns = max(range(len(handles), 0, -1), key=font_size)
         self._key_axes(self._key._replace(top=self._key.top + below)).legend(
             handles=handles,
             loc="upper left",
             ncols=columns,
-            fontsize=min(_KEY_FONT, (self._key.height - below) * 72 / _ROW_PITCH / rows),
+            fontsize=font_size(columns),
             labelcolor="black",
             frameon=False,
             borderaxespad=0.1,

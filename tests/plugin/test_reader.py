@@ -32,7 +32,8 @@ def test_every_format_is_claimed_but_those_that_napari_opens_as_well(plugins):
 
 def test_each_instruments_file_opens_when_dropped(make_napari_viewer, plugins, tmp_path):
     viewer = make_napari_viewer()
-    get_settings().plugins.extension2reader = {"*.tiff": PLUGIN}
+    # napari claims these two as well, and would wait for the user's choice.
+    get_settings().plugins.extension2reader = {"*.tiff": PLUGIN, "*.img": PLUGIN}
     paths = [write(tmp_path, suffix) for suffix in WRITERS if is_readable(suffix)]
     for path in paths:
         dragged = QMimeData()

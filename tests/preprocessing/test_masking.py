@@ -309,6 +309,8 @@ def clean_films():
         film = dots(sites, rng.lognormal(0, unevenness, len(sites)), radius)
         yield f"dots {pitch} apart, with vacancies", film + 0.1 * film.std() * noise
     yield "particles on a blank", dots(rng.uniform(5, SIDE - 5, (30, 2)), 500, 3) + 0.1 * noise
+    yield "one edge between two levels", 0.4 * COLUMNS < ROWS - 90
+    yield "one disc", np.hypot(ROWS - 150, COLUMNS - 170) < 90
     yield "rough", ndimage.gaussian_filter(noise, 3) ** 3
 
 

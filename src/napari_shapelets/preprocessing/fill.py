@@ -51,7 +51,11 @@ def find_fill(frame: NDArray) -> NDArray[np.bool_] | None:
             if depth := _blank_or_repeated_lines(turned[::way]):
                 fill = np.zeros(frame.shape, bool) if fill is None else fill
                 (fill if turned is frame else fill.T)[::way][:depth] = True
-    return fill
+    if fill is None:
+        return None
+    # Of two flat areas, neither is the fill round the other.
+    picture = frame[~fill & np.isfinite(frame)]
+    return fill if len(picture) and picture.min() < picture.max() else None
 
 
 def _varies(frame: NDArray) -> bool:

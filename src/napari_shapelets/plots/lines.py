@@ -61,7 +61,7 @@ def draw_roughness_spectrum(axes: Axes, theme: Theme, result: Analysis) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.legend(fontsize=FONT_SIZE, labelcolor=theme.text, frameon=False, loc="lower left")
+    axes.legend(fontsize=FONT_SIZE, labelcolor=theme.text, frameon=False, loc="best")
 
 
 def _period_in_points(axes: Axes, result: Analysis) -> float:

@@ -54,7 +54,7 @@ def read(
         A TIFF, PNG, JPEG, BMP, NPY, text matrix, or an AFM's or electron microscope's own file.
     channel
         For a file with several images: an index, a name or the start of a name, in any case.
-        The default is an AFM's height, and otherwise the first.
+        The default is an AFM's height or a STEM's HAADF image, and otherwise the first.
     level
         Remove the offset and tilt of each scan line, as a raw AFM image needs.
 

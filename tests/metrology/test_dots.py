@@ -110,6 +110,13 @@ def test_touching_dots_of_unlike_size():
     np.testing.assert_allclose(dots["diameter"], planted_diameters(film, dots), rtol=0.12)
 
 
+def test_two_sizes_of_dot_get_a_caveat():
+    film = crystal(spread=0.02)
+    small = np.arange(len(film.centres)) % 3 == 0
+    result = analysed(replace(film, diameters=film.diameters * np.where(small, 0.8, 1)))
+    assert [caveat[:26] for caveat in result.caveats] == ["The dots come in two sizes"]
+
+
 def test_ellipticity():
     result = analysed(crystal(pitch=24, size=0.45), stretch=1.5)
     assert result.dots["ellipticity"].median() == pytest.approx(1.5, abs=0.08)
@@ -127,12 +134,15 @@ def test_the_spread_is_free_of_noise_or_missing():
 
 
 def test_dim_dots_are_no_vacancies_but_cast_doubt_on_those_there_are():
-    film = crystal()
-    film = replace(film, heights=np.where(np.arange(len(film.heights)) % 5, 1, 0.22))
-    full, emptied = (analysed(each, noise=0.1) for each in (film, film.emptied(0.05)))
-    assert full.summary["vacancy_count"] == 0
-    assert not any("faint" in caveat for caveat in full.caveats)
-    assert any("faint dots" in caveat for caveat in emptied.caveats)
+    def dimmed(height, missing):
+        film = crystal(spread=0.02)
+        film = replace(film, heights=np.where(np.arange(len(film.heights)) % 5, 1, height))
+        return analysed(film.emptied(missing), noise=0.1)
+
+    assert dimmed(0.2, 0).summary["vacancy_count"] == 0
+    assert "would pass for vacancies" in dimmed(0.2, 0.05).missing["vacancy_count"]
+    assert any("faint dots" in caveat for caveat in dimmed(0.35, 0.05).caveats)
+    assert dimmed(0.35, 0).caveats == ()
 
 
 @pytest.mark.parametrize("noise", [2.5, 3.5, 5])
@@ -213,6 +223,7 @@ def test_tiny_dots_are_counted_but_not_sized():
     result = ns.analyze(ideal("hexagonal", 4, (100, 100), orientation=7))
     assert result.summary["neighbour_distance_px"] == pytest.approx(8 / np.sqrt(3), rel=0.01)
     assert "under 3 pixels" in result.missing["dot_diameter_px"]
+    assert "under 6 pixels" in analysed(crystal(pitch=8, side=128)).missing["dot_diameter_sd_px"]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -37,7 +37,8 @@ def voronoi_sites(result: Analysis) -> tuple[NDArray, NDArray[np.uint8]]:
 def voronoi_map(result: Analysis) -> NDArray[np.uint8]:
     """For each pixel of each frame, an index into `VORONOI_CLASSES`."""
     picture = np.zeros(result.mask.shape, np.uint8)
-    for index, frame in enumerate(picture.reshape(-1, *picture.shape[-2:])):
+    for index, place in enumerate(np.ndindex(picture.shape[:-2])):
+        frame = picture[place]
         sites, classes = voronoi_sites(result.frame(index))
         if not classes.any():
             continue

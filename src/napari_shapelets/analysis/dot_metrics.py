@@ -17,6 +17,8 @@ from .frames import Frame, FrameTables
 from .metrics import NO_PATTERN, UNCALIBRATED, Measurements, Metric, Scale, length_metrics, times
 
 _FEWEST_FOR_MEAN = 3
+_FEWEST_FOR_SPREAD = 6
+"""In pixels across a dot. Blur hides a fifth or more of the spread of smaller ones."""
 _NOISE_DOUBT = 0.25
 """The relative standard error of the noise's variance."""
 _LARGEST_NOISE_SHARE = 0.7
@@ -24,6 +26,7 @@ _LARGEST_NOISE_SHARE = 0.7
 
 _FEW_SURROUNDED = Missing("Too few dots have all their neighbours in view.")
 _SPREAD_IN_NOISE = Missing("The dots differ in size by less than the noise. Scan more slowly.")
+_SPREAD_IN_BLUR = Missing(f"The dots are under {_FEWEST_FOR_SPREAD} pixels across. Zoom in.")
 _OTHER_SYMMETRY = Missing("ψ4 describes square lattices, and ψ6 all other films.", applies=False)
 
 _COLUMNS = {
@@ -114,6 +117,8 @@ def _sizes(dots: Dots, cells: Cells, blocks: NDArray, scale: Scale) -> Measureme
         mean = _estimate(blocks, [diameters], FEW_WHOLE)
         mean = _with_shared_error(mean, sizes.shared_error)
         spread = _spread(diameters, sizes.noise, blocks)
+        if isinstance(mean, Estimate) and mean.value < _FEWEST_FOR_SPREAD * max(scale.spacing):
+            spread = _SPREAD_IN_BLUR
         areas = np.pi / 4 * (diameters**2 - sizes.noise**2)
         coverage = _estimate(
             blocks, [areas, cells.share], _FEW_SURROUNDED, lambda dot, cell: min(dot / cell, 1)

@@ -18,8 +18,9 @@ _REFERENCES = {
     "saved": "a saved standard of good order",
 }
 _DOTS = (
-    "Dots were located with a matched filter made from their mean radial profile, and outlined at "
-    "half height; neighbours and bond-orientational order come from the Delaunay triangulation."
+    "Dots were located with a matched filter made from their mean radial profile, or by their "
+    "round edges if they touch, and outlined at half height; neighbours and bond-orientational "
+    "order come from the Delaunay triangulation."
 )
 _VACANCIES = "Vacancies are the empty sites found by continuing the local lattice."
 _LINES = (

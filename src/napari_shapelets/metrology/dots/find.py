@@ -22,7 +22,7 @@ from .vacancies import open_sites
 
 _STRIPES = Missing("The pattern is made of lines.", applies=False)
 _NO_LATTICE = Missing("A disordered film has no sites to be vacant.", applies=False)
-_HIDDEN_BY_NOISE = Missing("Some dots barely stand out, and would pass for vacancies.")
+_TOO_FAINT = Missing("Some dots barely stand out, and would pass for vacancies.")
 _SEVERAL_SITES = Missing("The cell holds more than one dot, so a gap need not be a vacancy.")
 
 _DOT_SHARE = 0.25
@@ -115,6 +115,8 @@ def find_dots(values: NDArray, structure: FrameStructure) -> Dots | Missing:
     centres, sizes = measure_sizes(image, masked, field, centres, profile, pitch, found.noise)
     doubtful = np.sum(field.clearance(found.points[found.doubtful]) > profile.radius) / len(centres)
     caveats = _caveats(doubtful, contrasts[field.clearance(centres) > profile.radius], vacancies)
+    if isinstance(sizes, Sizes):
+        caveats += sizes.caveats
     return Dots(centres, profile.sign * contrasts, sizes, vacancies, field, pitch, caveats)
 
 
@@ -156,9 +158,12 @@ def _second_look(sites: NDArray, found: Candidates, pitch: float) -> tuple[NDArr
 
 
 def _vacancies(empty: NDArray, occupied: NDArray, found: Candidates) -> Vacancies | Missing:
-    noisy = found.noise > _MOST_NOISE_FOR_VACANCIES
-    if len(empty) and noisy and (found.contrast(occupied) < STRONG).any():
-        return _HIDDEN_BY_NOISE
+    contrasts = found.contrast(occupied)
+    lost_in_noise = found.noise > _MOST_NOISE_FOR_VACANCIES and (contrasts < STRONG).any()
+    # Where more dots than gaps are as faint as a gap may be, the gaps are the faintest dots.
+    fading_out = np.sum(contrasts < _ON_SITE) > len(empty)
+    if len(empty) and (lost_in_noise or fading_out):
+        return _TOO_FAINT
     traces = found.contrast(empty) > max(_TRACE, _TRACE_DEVIATIONS * found.noise)
     return Vacancies(empty, occupied, int(traces.sum()))
 

@@ -42,7 +42,7 @@ class Raster:
         if bins.max() == 1:
             return self
         bands = self.values[: rows * tall].reshape(rows, tall, -1).sum(1)
-        sums = sum(bands[:, first : columns * wide : wide] for first in range(wide))
+        sums = np.sum([bands[:, first : columns * wide : wide] for first in range(wide)], axis=0)
         return Raster(
             sums / np.float32(tall * wide),
             self.step * bins,

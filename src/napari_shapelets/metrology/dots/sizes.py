@@ -35,6 +35,13 @@ _MOST_BIAS = 0.03
 _WILDEST_NOISE = 0.3
 """The fit's steps are limited, so no diameter is off by more than about this share."""
 
+_TWO_GROUPS = 0.83
+"""The share of the variance that lies between two groups. Halving one bell curve gives 0.64."""
+_SMALLEST_GROUP, _FEWEST_IN_GROUP = 0.15, 15
+"""As a share of the dots, and as a number."""
+_UNLIKE = 1.1
+"""The least ratio of two sizes that is worth a mention."""
+
 FEW_WHOLE = Missing("Too few dots are whole. Use a wider field of view.")
 _TOO_SMALL = Missing(f"The dots are under {_FEWEST_PIXELS} pixels across. Zoom in.")
 _TOO_NOISY = Missing("The dots' edges are too noisy or too irregular to outline.")
@@ -50,6 +57,26 @@ class Sizes:
     """Its root mean square over many dots is the error of one diameter."""
     shared_error: float
     """The relative standard error that all the diameters have in common."""
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """One if the dots come in two sizes, by the split with the most variance between groups."""
+        sizes = np.sort(self.diameters[~np.isnan(self.diameters)])
+        fewest = max(_FEWEST_IN_GROUP, int(_SMALLEST_GROUP * len(sizes)))
+        counts = np.arange(fewest, len(sizes) - fewest + 1)
+        if not len(counts):
+            return ()
+        sums, shares = np.cumsum(sizes)[counts - 1], counts / len(sizes)
+        small, large = sums / counts, (sizes.sum() - sums) / (len(sizes) - counts)
+        between = shares * (1 - shares) * (large - small) ** 2
+        best = between.argmax()
+        ratio = large[best] / small[best]
+        if between[best] < _TWO_GROUPS * sizes.var() or ratio < _UNLIKE:
+            return ()
+        return (
+            f"The dots come in two sizes, one {ratio - 1:.0%} wider than the other, so few have "
+            "the mean diameter. Quote each from the table of dots.",
+        )
 
 
 def measure_sizes(

@@ -34,6 +34,10 @@ TOUCHING = 0.38
 
 _RING_RADII = np.geomspace(0.34, 0.55, 4)
 """In pitches."""
+_CORE = 0.6
+"""In radii."""
+_SOLID_CORE = 0.7
+"""A core that stands out this much, as a share of the whole dot, is not that of a ring."""
 _OUTSIDE = 1.2
 """In radii: the darkest grey on this circle is that of the ground, if the dots are bright."""
 
@@ -51,7 +55,7 @@ _SOLID = 0.25
 """A dot's mean grey tells it from a gap if they differ by this share of its range of grey."""
 _FULL = 0.25
 """The least contrast within the outline of a dot."""
-_RAYS = 12
+_RAYS = 30
 
 
 def touching_dots(
@@ -71,14 +75,18 @@ def touching_dots(
     if not in_lattice and np.median(roundness.at(clear)) < _LEAST_ROUNDNESS:
         return NOT_DOTS
 
-    def inside(places: NDArray) -> NDArray:
-        return profile.sign * image.disc_means(places, profile.radius)
-
     around = image.at(clear[:, None] + rays(np.array([_OUTSIDE * profile.radius]), _RAYS)[0])
-    depths = inside(clear) - (profile.sign * around).min(1)
-    usual = local_standard(
-        clear, np.column_stack([roundness.at(clear), inside(clear), depths]), _NEARBY
-    )
+    ground = (profile.sign * around).min(1)
+
+    def grey(places: NDArray, reach: float) -> NDArray:
+        return profile.sign * image.disc_means(places, reach * profile.radius)
+
+    # The core alone is safe from the neighbours of a narrow gap, but a ring has only its rim.
+    core, whole_dot = (np.median(grey(clear, reach) - ground) for reach in (_CORE, 1))
+    reach = _CORE if core > _SOLID_CORE * whole_dot else 1
+    levels = grey(clear, reach)
+    depths = levels - ground
+    usual = local_standard(clear, np.column_stack([roundness.at(clear), levels, depths]), _NEARBY)
     solid = np.median(depths) > _SOLID * np.ptp(profile.levels)
 
     def outline(places: NDArray) -> NDArray:
@@ -87,7 +95,7 @@ def touching_dots(
     def filling(places: NDArray) -> NDArray:
         _, level, depth = usual(places).T
         depth = np.maximum(depth, np.median(depths) / 2)
-        return _beyond_chance(1 + (inside(places) - level) / depth)
+        return _beyond_chance(1 + (grey(places, reach) - level) / depth)
 
     contrast = filling if solid else outline
     outlines, contrasts = outline(points), contrast(points)

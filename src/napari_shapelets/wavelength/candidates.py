@@ -19,6 +19,8 @@ from .views import CENTRES, EVENED, GREY, View, plainest_view
 _SEARCH_STEP = 1.3
 _SEARCH_PERIODS = 24
 _SEARCH_FEWEST_PERIODS = 5
+# The image is halved whenever a period has more pixels than this, which no view needs.
+_SEARCH_PIXELS = 32
 # Dots have less order as stripes than this. Scan lines and seams, cut by the rim, have more.
 _MOST_STRIPE_ORDER = 0.3
 # The second and third rings of squares and hexagons lie between these multiples of the first.
@@ -74,13 +76,15 @@ def view_for(spectrum: Spectrum, period: float) -> tuple[View, RingOrder]:
     return plainest_view(spectrum.tiles, period)
 
 
-def search(spectrum: Spectrum, shortest: float = 0, longest: float = math.inf) -> Candidate | None:
+def search(spectrum: Spectrum) -> Candidate | None:
     """Try every period for dots that keep their distance, though their ring is no clear peak."""
-    shortest = max(shortest, spectrum.measurable[0] * math.sqrt(_SEARCH_STEP))
-    longest = min(longest, 1 / (_SEARCH_FEWEST_PERIODS * spectrum.resolution))
-    found = []
+    shortest = spectrum.measurable[0] * math.sqrt(_SEARCH_STEP)
+    longest = 1 / (_SEARCH_FEWEST_PERIODS * spectrum.resolution)
+    found, tiles = [], spectrum.tiles
     for period in np.exp(np.arange(*np.log([shortest, longest, _SEARCH_STEP]))).tolist():
-        patch = liveliest_patch(spectrum.tiles, period, _SEARCH_PERIODS)
+        if period > _SEARCH_PIXELS * max(tiles[0].spacing):
+            tiles = tuple(tile.resampled(2 * period / _SEARCH_PIXELS) for tile in tiles)
+        patch = liveliest_patch(tiles, period, _SEARCH_PERIODS)
         for view in EVENED, CENTRES:
             packing = dot_packing(view.make(patch, period), period)
             if packing.evidence > 0:

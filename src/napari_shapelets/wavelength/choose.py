@@ -22,9 +22,7 @@ from .views import GREY, View
 _SAME_PEAK = 1.25
 # The aliases of a pattern that is too fine for its pixels have under a third of its variance.
 _OVER_ALIASES = 3
-# A poor lattice is compared with others between these multiples of its period, and gives way to
-# one that has this much more order.
-_NEARBY = 0.9, 3
+# A peak gives way to dots that a search finds, if they have this much more order.
 _CLEARLY_BETTER = 0.05
 # With fewer periods across the image, a ring that makes no stripes or dots can be chance.
 _FEWEST_FORMLESS_PERIODS = 10
@@ -150,17 +148,14 @@ def _choose(spectrum: Spectrum, peaks: list[Peak]) -> Candidate | None:
     if may_hide_film and (film := film_under(spectrum, chosen.period, chosen.order)):
         return replace(film, rivals=(Rival(chosen.period, Cause.GRATING),))
     _refuse_too_long(spectrum, chosen.period)
-    if first.is_suspect or not chosen.order.is_clear:
+    if first.is_suspect or not chosen.order.is_pattern:
         return _better_than(spectrum, chosen)
     return chosen
 
 
 def _better_than(spectrum: Spectrum, chosen: Candidate) -> Candidate | None:
     """A peak that makes a poor lattice must hold its own against a search for dots."""
-    if chosen.order.is_pattern:
-        found = search(spectrum, *(factor * chosen.period for factor in _NEARBY))
-    else:
-        found = search(spectrum)
+    found = search(spectrum)
     if found is not None:
         return found if found.order.excess > chosen.order.excess + _CLEARLY_BETTER else chosen
     is_small = chosen.period * spectrum.resolution > 1 / _FEWEST_FORMLESS_PERIODS

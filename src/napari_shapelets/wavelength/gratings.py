@@ -28,6 +28,8 @@ _FAR_FINER, _FAR_FINER_LINES = 2.8, 3.5
 # straight, as interference also is.
 _FAINTEST_FILM = 0.001
 _FAINTEST_STRAIGHT_FILM = 0.01
+# The side of the patch that is tried first, in pitches; and at least, in pixels.
+_TRIAL_PITCHES, _TRIAL_PIXELS = 8, 400
 # What is taken out with a grating: this angle to either side of its waves, in radians, widened by
 # this many cycles per image.
 _WEDGE, _WEDGE_MARGIN = 0.15, 3
@@ -43,13 +45,22 @@ _EVEN_RUN, _FEWEST_RUNS = 0.15, 3
 
 def film_under(spectrum: Spectrum, pitch: float, order: RingOrder) -> Candidate | None:
     """The film, if there is one, under a grating of this pitch and order."""
-    return _film_across(spectrum, pitch, order) or _lines_along(spectrum, pitch, order)
+    # Most gratings hide nothing, which a patch is enough to show.
+    trial = liveliest_patch(
+        spectrum.tiles, pitch, max(_TRIAL_PITCHES, _TRIAL_PIXELS * max(spectrum.spacing) / pitch)
+    )
+    film = _film_across(spectrum, (trial,), pitch, order)
+    if film and trial is not spectrum.tiles[0]:
+        film = _film_across(spectrum, spectrum.tiles, pitch, order)
+    return film or _lines_along(spectrum, pitch, order)
 
 
-def _film_across(spectrum: Spectrum, pitch: float, grating: RingOrder) -> Candidate | None:
+def _film_across(
+    spectrum: Spectrum, tiles: tuple[Patch, ...], pitch: float, grating: RingOrder
+) -> Candidate | None:
     """The pattern that is left when the grating's waves are taken out."""
-    rest = spectrum_of([_without_waves(tile, grating.normal) for tile in spectrum.tiles])
-    shortest, longest = spectrum.measurable
+    rest = spectrum_of([_without_waves(tile, grating.normal) for tile in tiles])
+    shortest, longest = rest.measurable
     peaks = [
         peak
         for peak in find_peaks(rest)

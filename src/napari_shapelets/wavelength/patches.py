@@ -14,6 +14,10 @@ from .periodogram import block_sums, fill_holes
 
 # Of two places whose contrast is this nearly equal, the one nearer the middle is taken.
 _CENTRE_ADVANTAGE = 0.2
+# In periods: the blocks whose differences measure the contrast.
+_CONTRAST_BLOCK = 0.4
+# A speck of dust must not outweigh a field of pattern, so contrast is capped at this percentile.
+_FULL_CONTRAST = 90
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,35 +81,33 @@ class Patch:
         return Patch(values, (float(height), float(width)))
 
 
-def liveliest_patch(tiles: Sequence[Patch], period: float, across: float) -> Patch:
-    """The square, `across` periods wide, that has the most contrast near the period."""
+def liveliest_patch(tiles: Sequence[Patch], period: float, periods: float) -> Patch:
+    """The square, this many periods wide, that has the most contrast near the period."""
     sides = [
-        min(length, fft.next_fast_len(math.ceil(across * period / step), real=True))
+        min(length, fft.next_fast_len(math.ceil(periods * period / step), real=True))
         for length, step in zip(tiles[0].values.shape, tiles[0].spacing, strict=True)
     ]
     if len(tiles) == 1 and tuple(sides) == tiles[0].values.shape:
         return tiles[0]
-    block = max(1, int(period / max(tiles[0].spacing) / 2.5))
+    block = max(1, int(_CONTRAST_BLOCK * period / max(tiles[0].spacing)))
     contrast = np.array([_contrast(tile, block) for tile in tiles])
-    # A speck of dust must not outweigh a field of pattern.
-    np.minimum(contrast, np.percentile(contrast[:, ::3, ::3], 90), out=contrast)
-    corners = [
+    np.minimum(contrast, np.percentile(contrast[:, ::3, ::3], _FULL_CONTRAST), out=contrast)
+    tops, lefts = (
         np.unique(np.linspace(0, length - side, 2 * math.ceil(length / side) - 1).astype(int))
         for length, side in zip(tiles[0].values.shape, sides, strict=True)
-    ]
+    )
+    merit = _span_means(_span_means(contrast, tops, sides[0], block, 1), lefts, sides[1], block, 2)
+    down, across = ((np.arange(len(starts)) + 0.5) / len(starts) - 0.5 for starts in (tops, lefts))
+    merit *= 1 - _CENTRE_ADVANTAGE * np.hypot(down[:, None], across)
+    tile, row, column = np.unravel_index(merit.argmax(), merit.shape)
+    square = np.s_[tops[row] : tops[row] + sides[0], lefts[column] : lefts[column] + sides[1]]
+    return Patch(tiles[tile].values[square], tiles[0].spacing)
 
-    def merit(place: tuple[int, ...]) -> float:
-        rows, columns = (slice(s.start // block, s.stop // block) for s in region(place))
-        off_centre = np.divide(np.add(place[1:], 0.5), list(map(len, corners))) - 0.5
-        mean = contrast[place[0], rows, columns].mean()
-        return float(mean * (1 - _CENTRE_ADVANTAGE * np.hypot(*off_centre)))
 
-    def region(place: tuple[int, ...]) -> tuple[slice, ...]:
-        starts = corners[0][place[1]], corners[1][place[2]]
-        return tuple(slice(start, start + side) for start, side in zip(starts, sides, strict=True))
-
-    best = max(np.ndindex(len(tiles), *map(len, corners)), key=merit)
-    return Patch(tiles[best[0]].values[region(best)], tiles[0].spacing)
+def _span_means(blocks: NDArray, starts: NDArray, side: int, block: int, axis: int) -> NDArray:
+    """The mean along one axis over `side` pixels from each start."""
+    spans = [(slice(None),) * axis + (slice(i // block, (i + side) // block),) for i in starts]
+    return np.stack([blocks[span].mean(axis) for span in spans], axis)
 
 
 def _contrast(tile: Patch, block: int) -> NDArray:

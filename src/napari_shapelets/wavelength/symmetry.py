@@ -77,12 +77,8 @@ class RingOrder:
         return abs(self.direction) > _STRAIGHT and self.dot_evidence < 0
 
     @property
-    def is_clear(self) -> bool:
-        return max(self.stripe, self.lattice) > _CLEAR_ORDER
-
-    @property
     def is_pattern(self) -> bool:
-        return self.is_clear or self.dot_evidence > 0
+        return max(self.stripe, self.lattice) > _CLEAR_ORDER or self.dot_evidence > 0
 
     def is_parallel_to(self, other: "RingOrder") -> bool:
         agreement = (self.direction * other.direction.conjugate()).real

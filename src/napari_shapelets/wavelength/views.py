@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,10 +111,6 @@ def _evened(patch: Patch, period: float) -> Patch:
     return patch.with_values(detail / np.sqrt(power + faintest))
 
 
-def _evened_summits(patch: Patch, period: float) -> Patch:
-    return summits(_evened(patch, period), period)
-
-
 def _first_ring(patch: Patch, period: float) -> Patch:
     """Only the waves near the period: tiny dots and two-site cells have rings that cancel them."""
     patch = patch.resampled(_STEP * period)
@@ -125,10 +122,14 @@ def _first_ring(patch: Patch, period: float) -> Patch:
     return patch.with_values(fft.idctn(fft.dctn(patch.filled) * gain))
 
 
+def _summits_of(make: Callable[[Patch, float], Patch], patch: Patch, period: float) -> Patch:
+    return summits(make(patch, period), period)
+
+
 GREY = View("grey values", lambda patch, period: patch, handicap=0)
 EDGES = View("edges", _edges, measure=_edges)
-CENTRES = View("centres of outlines", _centres, measure=_centres)
-EVENED = View("even contrast", _evened, measure=_evened_summits)
+CENTRES = View("centres of outlines", _centres, measure=partial(_summits_of, _centres))
+EVENED = View("even contrast", _evened, measure=partial(_summits_of, _evened))
 FIRST_RING = View("first ring", _first_ring, handicap=0.2)
 
 

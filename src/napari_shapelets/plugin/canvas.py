@@ -24,4 +24,4 @@ def canvas_size(viewer: ViewerModel) -> tuple[int, int]:
     if _MOVED:
         return viewer.canvas.size
     # A dock's viewer is a proxy, which warns of private names.
-    return getattr(viewer, "__wrapped__", viewer)._canvas_size  # type: ignore[union-attr]
+    return getattr(viewer, "__wrapped__", viewer)._canvas_size

@@ -53,6 +53,9 @@ VARIANTS = {
     "row labels, column indices": LABELLED.to_csv(),
     "row labels, as R writes them": LABELLED.add_prefix("V").to_csv(sep=" ", index_label=False),
     "row labels, decimal commas": LABELLED.add_prefix("X").to_csv(sep=";", decimal=","),
+    "a stated shape, and indices": "NX = 16\nNY = 14\n" + pd.DataFrame(MATRIX).to_csv(),
+    "row labels, totals": LABELLED.to_csv() + "Total," + text(",", matrix=[MATRIX.sum(axis=0)]),
+    "a row of dashes": "-\t" * 15 + "-\n" + text(),
     "a stray empty line": text(matrix=MATRIX[:5]) + "\n" + text(matrix=MATRIX[5:]),
 }
 

@@ -149,7 +149,7 @@ def surface_channels(path: Path) -> list[Channel]:
     header = signal["original_metadata"]["Object_0_Channel_0"]["Header"]
     in_nm = nanometres(1, header["H29_Z_Step_Unit"])
     if header["H05_Object_Type"] == _SUR_RGB_IMAGE:
-        signal["data"] = np.rec.fromarrays(signal["data"].astype(np.uint8), names="R,G,B")
+        signal["data"] = np.rec.fromarrays(signal["data"], [(each, "u1") for each in "RGB"])
         del signal["axes"][0]
     elif in_nm > 0:
         signal["data"] = signal["data"] * in_nm

@@ -1,6 +1,7 @@
 """Turning a picture as its Orientation tag asks, which TIFF and EXIF define alike."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ def upright(stored: Channel, orientation: int | None) -> Channel:
         pixels = stored.load()
         axes = (-3, -2) if is_colour(pixels.shape) else (-2, -1)
         pixels = pixels.swapaxes(*axes) if transpose else pixels
-        return np.flip(pixels, [axis for axis, flag in zip(axes, reverse, strict=True) if flag])
+        return np.flip(pixels, tuple(compress(axes, reverse)))
 
     spacing = stored.spacing[::-1] if stored.spacing and transpose else stored.spacing
     return replace(stored, load=load, spacing=spacing)

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ _LINE_PROFILE = 1
 _SAMPLE_TYPES = ("<i2", "<i4", "<f4")
 
 # The fields that are needed, with their type and their offset in bytes. Lengths are in µm.
-_FIELDS = {
+_FIELDS: Any = {
     "kind": ("<u4", 0),
     "name": ("(32,)<u2", 4),
     "columns": ("<u4", 100),

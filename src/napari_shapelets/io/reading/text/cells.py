@@ -20,7 +20,8 @@ EXPORT_ADVICE = (
 )
 
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-_BLANK = re.compile(r'[\s,;|"]*(#(?!N/A|[A-Z/0]+[!?])|$)')
+_BLANK = re.compile(r'[\s,;|"-]*$|[\s,;|"]*#(?!N/A|[A-Z/0]+[!?])')
+_TOTALS = re.compile(r'[\s"]*(totals?|sum|mean|average)\b', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,11 @@ class Layout:
         return cells_of(line, self.delimiter)[int(self.has_labels) :]
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """The line number and the cells of each line after the header that is not empty."""
+        """The line number and the cells of each line after the header that is a row."""
         for index in range(self.first, len(self.lines)):
-            if not is_blank(self.lines[index]):
-                yield index + 1, self.cells(self.lines[index])
+            line = self.lines[index]
+            if not (is_blank(line) or (self.has_labels and _TOTALS.match(line))):
+                yield index + 1, self.cells(line)
 
     @property
     def header(self) -> list[str]:
@@ -51,7 +53,7 @@ def lines_of(text: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """Whether a line has nothing but delimiters, or is a comment, which "#DIV/0!" is not."""
+    """Whether a line has only delimiters and dashes, or is a comment, which "#DIV/0!" is not."""
     return bool(_BLANK.match(line))
 
 

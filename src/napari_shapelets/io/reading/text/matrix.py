@@ -55,7 +55,9 @@ def starts_as_matrix(lines: list[str], is_cut: bool) -> bool:
 def _channel(lines: list[str]) -> Channel:
     layout = _layout(lines)
     header = Header(lines[: layout.first])
-    if shape := header.stated_shape:
+    shape, width = header.stated_shape, len(next(layout.rows())[1])
+    # A wider line starts with its position, and one as long as a column means that x runs down.
+    if shape and (width == shape[1] or shape[0] != width < shape[1]):
         pixels = in_shape(all_rows(layout), shape)
     else:
         if _has_named_columns(layout):

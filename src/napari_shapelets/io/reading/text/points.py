@@ -2,6 +2,7 @@
 
 import re
 from itertools import islice
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +89,8 @@ def channels(layout: Layout) -> list[Channel]:
 
 def _titles(layout: Layout, count: int) -> list[tuple[str, str]]:
     """Each column's name and unit; empty where the lines above the numbers do not give them."""
-    above = [line for line in layout.lines[: layout.first] if re.search(r"\w", line)]
+    above = [normalize("NFKC", line) for line in layout.lines[: layout.first]]
+    above = [line for line in above if re.search(r"\w", line)]
     for line in reversed(above[-2:]):
         titles = [(name, enclosed or joined) for name, enclosed, joined in _TITLE.findall(line)]
         if len(titles) == count and {"x", "y"} <= {name.lower() for name, _ in titles}:

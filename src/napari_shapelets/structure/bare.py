@@ -156,6 +156,6 @@ def _gaps(fields: OrderFields) -> NDArray[np.bool_]:
     """Flat ground too narrow to look faint, because the pattern on both sides fills the window."""
     grid = fields.grid
     down, right = np.gradient(fields.image)
-    slope = grid.blurred(down**2 + right**2, _GAP_WINDOW)
+    slope = grid.blurred(np.hypot(down, right) ** 2, _GAP_WINDOW)
     flat = slope < _FLAT * grid.mean_within(slope, fields.covered, NEIGHBOURHOOD)
     return large_parts(flat & fields.covered, _SMALLEST_PATCH, grid)

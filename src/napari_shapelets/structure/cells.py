@@ -41,7 +41,7 @@ def stretched(vectors: NDArray, stretch: NDArray | complex) -> NDArray:
 
 def unstretched(vectors: NDArray, stretch: NDArray | complex) -> NDArray:
     """The inverse of `stretched`."""
-    return (vectors - stretch * vectors.conj()) / (1 - abs(stretch) ** 2)
+    return (vectors - stretch * vectors.conj()) / (1 - stretch.real**2 - stretch.imag**2)
 
 
 def axis_ratio(stretch: NDArray) -> NDArray:

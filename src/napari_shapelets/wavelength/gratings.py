@@ -33,8 +33,9 @@ _TRIAL_PITCHES, _TRIAL_PIXELS = 8, 400
 # What is taken out with a grating: this angle to either side of its waves, in radians, widened by
 # this many cycles per image.
 _WEDGE, _WEDGE_MARGIN = 0.15, 3
-# A harmonic has this share of the grating's direction, and a ratio this near a whole number.
-_ALONG, _WHOLE_RATIO = 0.25, 0.12
+# A harmonic has the first share of the grating's direction; or the second, if the ratio of their
+# periods is this near a whole number.
+_ALONG, _PARTLY_ALONG, _WHOLE_RATIO = 0.5, 0.25, 0.12
 # In pitches: the side of the patch whose profile is taken.
 _PROFILE_PITCHES = 6
 # A line stands out of the profile by this share of its range, and this many standard errors.
@@ -83,8 +84,9 @@ def _film_across(
 
 def _is_harmonic(ratio: float, order: RingOrder, grating: RingOrder) -> bool:
     """Where the lines bend, their harmonics stray from the waves that were taken out."""
-    is_along = order.dot_evidence < 0 and (order.direction / grating.direction).real > _ALONG
-    return is_along and abs(ratio - round(ratio)) < _WHOLE_RATIO
+    is_whole = abs(ratio - round(ratio)) < _WHOLE_RATIO
+    along = (order.direction / grating.direction).real
+    return order.dot_evidence < 0 and along > (_PARTLY_ALONG if is_whole else _ALONG)
 
 
 def _without_waves(tile: Patch, normal: float) -> Patch:

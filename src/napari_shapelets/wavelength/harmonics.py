@@ -13,9 +13,8 @@ from .symmetry import PATCH_PERIODS, order_at
 # In periods: the longest that the cell of a peak can be. It is 1.15 for hexagons, plus strain.
 _OWN_CELL = 1.3
 # The match at a peak's own cell, as a share of the best match. Below the first the peak is a
-# harmonic; between the other two a cell has two unlike sites, and either period is defensible.
-_HARMONIC = 0.7
-_DOUBTFUL = 0.66, 0.8
+# harmonic, and above the second it is not. Between them a cell has two sites that are nearly alike.
+_HARMONIC, _AS_GOOD = 0.73, 0.8
 # Correlations: what scattered discs give by chance, and what only a crystal gives.
 _CHANCE_MATCH = 0.12
 _CRYSTAL_MATCH = 0.6
@@ -59,16 +58,16 @@ def fundamental_of(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundame
 def _step_inwards(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamental:
     if lines := _whole_lines(spectrum, peak, peaks):
         is_plain = lines.variance > _PLAIN_LINES * peak.variance
-        return Fundamental(lines, () if is_plain else (Rival(peak.period, Cause.SMALLER_CELL),))
+        return Fundamental(lines, () if is_plain else (Rival(peak.period, Cause.EDGES),))
     repeats = _repeats(spectrum, peak.period)
     own = repeats.best(_OWN_CELL * peak.period)
     if own < _CHANCE_MATCH and repeats.best() < _CRYSTAL_MATCH:
         repeats = _distant_repeats(spectrum, peak.period) or repeats
     best = repeats.best()
     unchanged = Fundamental(None if peak.overshadowed and own < _CRYSTAL_MATCH else peak)
-    cell = repeats.first_reaching(_DOUBTFUL[1] * best)
+    cell = repeats.first_reaching(_AS_GOOD * best)
     is_crystal = best > _CRYSTAL_MATCH
-    if own >= _DOUBTFUL[1] * best:
+    if own >= _AS_GOOD * best:
         if is_crystal and spectrum.is_narrow_for(peak.period):
             rows = repeats.rows_of(cell)
             if _BLENDED[0] < abs(rows / peak.period - 1) < _BLENDED[1]:
@@ -84,8 +83,7 @@ def _step_inwards(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamen
         ring = _ring_of(spectrum, repeats.rows_of(cell))
     if ring is None:
         return replace(unchanged, is_suspect=True)
-    is_plain = ring is peak or own < _DOUBTFUL[0] * best
-    return Fundamental(ring, () if is_plain else (Rival(peak.period, Cause.SMALLER_CELL),))
+    return Fundamental(ring)
 
 
 def ring_of_large_cells(spectrum: Spectrum) -> Peak | None:
@@ -94,7 +92,7 @@ def ring_of_large_cells(spectrum: Spectrum) -> Peak | None:
     best = repeats.best()
     if best < _CRYSTAL_MATCH:
         return None
-    rows = repeats.rows_of(repeats.first_reaching(_DOUBTFUL[1] * best))
+    rows = repeats.rows_of(repeats.first_reaching(_AS_GOOD * best))
     return _ring_of(spectrum, rows) if spectrum.is_narrow_for(rows) else None
 
 

@@ -15,6 +15,8 @@ _RELIEF = 0.6
 _WINDOW = 1.5
 # In periods: the most of an image that is searched for a pattern beside the first, and for a moiré.
 _WIDEST_FIELD, _MOIRE_FIELD = 128, 64
+# In periods. In a narrower field the spots of one crystal run into each other.
+_NARROWEST_MOIRE_FIELD = 12
 # The σ of a ring, as a share of its frequency.
 _RING_WIDTH = 0.07
 # Shares of their power that waves have in common ground.
@@ -34,8 +36,9 @@ _SPOT_REACH = 2
 _BEAT_REACH, _BEAT_DEPTH = 6, 0.45
 # The sine of the least angle between two waves that span a lattice.
 _LEAST_SINE = 0.7
-# A superstructure has waves at these fractions of its lattice's.
-_FRACTIONS = 1, 2, 3
+# One crystal has waves at wholes, halves and thirds of its strongest ones, each to within this
+# many Fourier components.
+_FRACTIONS = {1: 2.0, 2: 0.5, 3: 0.5}
 
 
 def lie_apart(tiles: Sequence[Patch], one: float, other: float) -> bool:
@@ -54,6 +57,8 @@ def is_moire(tiles: Sequence[Patch], period: float) -> bool:
 
     Grains also give the waves of several lattices, but each on ground of its own.
     """
+    if tiles[0].extent.min() < _NARROWEST_MOIRE_FIELD * period:
+        return False
     patch = liveliest_patch(tiles, period, _MOIRE_FIELD).resampled(_STEP * period)
     down, across = map(sine_window, patch.values.shape)
     transform = fft.fft2(patch.detail(_RELIEF * period) * down[:, None] * across)
@@ -69,15 +74,16 @@ def is_moire(tiles: Sequence[Patch], period: float) -> bool:
     spots = spots[np.argsort(-power[tuple(spots.T)])]
     if not 4 <= len(spots) <= _MOST_WAVES:
         return False
-    strays = _off_the_lattice(waves[tuple(spots.T)], _SPOT_REACH / patch.extent.min())
+    moments, sums = (ndimage.uniform_filter(x, 3, mode="wrap") for x in (waves * power, power))
+    centres = moments[tuple(spots.T)] / sums[tuple(spots.T)]
+    strays = _off_the_lattice(centres, 1 / patch.extent.min())
     if strays.sum() < 2:
         return False
     grounds = [_ground(transform, spot) for spot in (spots[0], *spots[strays][:2])]
     if _common_share(np.array(grounds)) < _TOGETHER:
         return False
     # Dislocations split a wave's spot too, but leave its strength even. Two layers beat.
-    stray = waves[tuple(spots[strays][0])]
-    others = waves[tuple(spots[~strays].T)]
+    stray, others = centres[strays][0], centres[~strays]
     nearest = min((*others, *-others), key=lambda wave: abs(wave - stray))
     gap = np.minimum(abs(waves - stray), abs(waves - nearest)) * patch.extent.min()
     beats = abs(fft.ifft2(transform * (gap < _BEAT_REACH)) / down[:, None] / across) ** 2
@@ -85,7 +91,7 @@ def is_moire(tiles: Sequence[Patch], period: float) -> bool:
     return bool(low < _BEAT_DEPTH * typical)
 
 
-def _off_the_lattice(waves: NDArray, tolerance: float) -> NDArray[np.bool_]:
+def _off_the_lattice(waves: NDArray, resolution: float) -> NDArray[np.bool_]:
     """Which waves are no sum of the first and the next that runs across it."""
     first = waves[0]
     across = waves[abs(np.sin(np.angle(waves / first))) > _LEAST_SINE]
@@ -93,8 +99,11 @@ def _off_the_lattice(waves: NDArray, tolerance: float) -> NDArray[np.bool_]:
         return np.zeros(len(waves), bool)
     basis = np.array([first, across[0]])
     indices = np.linalg.solve([basis.real, basis.imag], [waves.real, waves.imag])
-    gaps = [abs(basis @ (indices - np.round(indices * n) / n)) for n in _FRACTIONS]
-    return np.min(gaps, axis=0) > tolerance
+    gaps = [
+        abs(basis @ (indices - np.round(indices * n) / n)) / tolerance
+        for n, tolerance in _FRACTIONS.items()
+    ]
+    return np.min(gaps, axis=0) > resolution
 
 
 def _ground(transform: NDArray, spot: NDArray) -> NDArray:

@@ -94,7 +94,7 @@ def find_repeats(patch: Patch, period: float) -> Repeats:
     is_top[..., -1] = False
     tops = ndimage.maximum_filter1d(np.where(has_dipped & is_top, match, 0).max(1), _STRAIN_STEPS)
     weights = np.minimum(variance, np.percentile(variance, 75)).astype(float)
-    return Repeats(shift, np.average(tops, 0, weights), match[variance.argmax()])
+    return Repeats(shift, np.average(tops, 0, weights), (match * has_dipped)[variance.argmax()])
 
 
 def _blocks(values: NDArray, sides: NDArray) -> NDArray:

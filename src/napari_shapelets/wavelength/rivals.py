@@ -38,9 +38,9 @@ class Cause(Enum):
         "neighbouring dots or lines are not alike, and repeat in a larger cell. "
         "To describe that cell, give that period."
     )
-    SMALLER_CELL = (
-        "each cell that was measured holds more than one dot or line. "
-        "To take them all as alike, give that period."
+    EDGES = (
+        "finer lines were taken for the two bright edges of each line. "
+        "If they are lines themselves, give that period."
     )
 
 

@@ -47,6 +47,7 @@ def test_the_ground_beside_an_array_gets_no_defects(pattern, ground):
     assert not result.analysed[~array].any()
 
 
+@pytest.mark.filterwarnings("ignore:The dots come in two sizes")
 def test_a_disordered_pattern_beside_a_lattice_is_searched():
     dots = unit(films.scattered_dots(10, SHAPE, np.random.default_rng(0)))
     result = analyze(

@@ -3,10 +3,13 @@
 python docs/make_pictures.py; with no display, put `xvfb-run -s "-screen 0 1400x900x24"` first.
 """
 
+import contextlib
 import io
 import os
+import re
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 os.environ["NAPARI_CONFIG"] = ""  # Neither read nor change the user's preferences.
 
@@ -14,15 +17,20 @@ import napari
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
+from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 from scipy import ndimage
 
 import napari_shapelets as ns
-from napari_shapelets import plugin
 from napari_shapelets.analysis.heatmaps import shown_heatmap
 from napari_shapelets.patterns import photographed, simulated
+from napari_shapelets.plugin.canvas import scale_bar_of
+from napari_shapelets.plugin.docks import dialogs
 
-FOLDER = Path(__file__).parent / "pictures"
+FOLDER = Path(__file__).resolve().parent / "pictures"
+TUTORIAL = FOLDER.parent / "tutorial.md"
+WINDOW = 1366, 700  # What a screen of 1366 × 768 leaves, under a title bar and above a task bar.
+DEFECTS_VISITED = 14
 STROKE = [(row, 235) for row in range(140, 190, 5)]
 
 
@@ -44,7 +52,6 @@ def open_dock(viewer, name):
 
 
 def shoot(viewer, name):
-    viewer.reset_view()
     QTest.qWait(500)
     save(Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)), name)
 
@@ -53,6 +60,12 @@ def save(picture, name):
     # A palette makes the file a third of the size.
     paletted = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=2)
     paletted.save(FOLDER / f"{name}.png", optimize=True)
+
+
+def save_file(path, name, width):
+    with Image.open(path) as picture:
+        picture.thumbnail((width, 10 * width))
+        save(picture, name)
 
 
 def both_heatmaps():
@@ -75,13 +88,44 @@ def both_heatmaps():
     save(Image.open(picture), "both-heatmaps")
 
 
-def main():
-    both_heatmaps()
-    viewer = napari.Viewer()
-    viewer.window.resize(1366, 768)
-    (film,) = viewer.open_sample("napari-shapelets", "hexagonal_film")
-    viewer.canvas.overlays.scale_bar.visible = True
+def compare_samples(viewer):
+    """Steps 1 to 4, in the current folder."""
+    (example,) = re.findall(r"```python\n(.*?)```", TUTORIAL.read_text("utf-8"), re.DOTALL)
+    exec(example, {})
+    dock = open_dock(viewer, "Analyze pattern")
+    dock.show_tab("Batch")
+    dock.batch.source.value, dock.batch.out.value = "films", "results"
+    press(dock, dock.batch.run)
+    save_file("results/comparison/comparison.png", "comparison", 1000)
 
+    table = dock.batch.table
+    cell = table.visualRect(table.model().index(0, 0)).center()
+    for click in (QTest.mouseClick, QTest.mouseDClick):
+        click(table.viewport(), Qt.MouseButton.LeftButton, pos=cell)
+    wait_for(dock)
+    shoot(viewer, "analysis")
+
+    dock.show_tab("Defects")
+    for _ in range(DEFECTS_VISITED):
+        press(dock, dock.review.next)
+    shoot(viewer, "defects")
+    press(dock, dock.review.overview)
+
+    dock.show_tab("Figure")
+    wait_for(dock)
+    with mock.patch.object(dialogs, "file_to_save", return_value=Path("panel.png")):
+        press(dock, dock.panels.save)
+    save_file("panel.png", "panel", 480)
+    dock.show_tab("Summary")
+    with mock.patch.object(dialogs, "folder", return_value=Path("export")):
+        press(dock, dock.export)
+    save_file(next(Path("export").glob("*/report.png")), "report", 900)
+    viewer.window.remove_dock_widget(dock.native)
+    viewer.layers.clear()
+
+
+def other_docks(viewer):
+    viewer.open_sample("napari-shapelets", "hexagonal_film")
     open_dock(viewer, "Wavelength")
     shoot(viewer, "wavelength")
 
@@ -99,14 +143,15 @@ def main():
     press(dock, dock.compute)
     shoot(viewer, "heatmap")
 
-    dock = open_dock(viewer, "Analyze pattern")
-    press(dock, dock.analyze)
-    shoot(viewer, "analysis")
 
-    with tempfile.TemporaryDirectory() as folder:
-        ns.export_results(plugin.analysis_of(viewer, film), film.data, folder, title=film.name)
-        with Image.open(Path(folder, "report.png")) as report:
-            save(report.reduce(2), "report")
+def main():
+    both_heatmaps()
+    viewer = napari.Viewer()
+    viewer.window.resize(*WINDOW)
+    scale_bar_of(viewer).visible = True
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        compare_samples(viewer)
+    other_docks(viewer)
     viewer.close()
 
 

@@ -229,3 +229,15 @@ def test_a_folder_is_analysed_from_the_dock(viewer, open_dock, qtbot, tmp_path):
     assert "1 analysed, 1 failed" in dock.message.value
     summary = pd.read_csv(tmp_path / "results" / "summary.csv", index_col="file")
     assert summary.loc["good.png", "wavelength_nm"] == pytest.approx(20, rel=0.02)
+
+
+def test_corrections_reach_the_exported_tables(viewer, dock, qtbot, tmp_path, monkeypatch):
+    monkeypatch.setattr(dialogs, "folder", lambda *_: tmp_path)
+    role(viewer, "defects").add([(100, 60), (2, 2)])
+    click(qtbot, dock, dock.export)
+    defects, summary = (
+        pd.read_csv(tmp_path / "film-results" / f"{name}.csv") for name in ("defects", "summary")
+    )
+    assert defects["edited"].tolist() == [False, False, True, True]
+    assert defects["counted"].tolist() == [True, True, True, False]
+    assert (summary["defect_count"][0], summary["defects_edited"][0]) == (3, True)

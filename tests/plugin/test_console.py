@@ -302,3 +302,18 @@ def test_the_samples_are_what_they_say(model, key, pattern, perfect):
     summary = plugin.analysis_of(model, image).summary
     assert (summary["pattern"], summary["defect_count"] == 0) == (pattern, perfect)
     assert summary["wavelength_nm"] == pytest.approx(35, rel=0.08)
+
+
+def test_a_moved_point_keeps_its_kind_and_new_pixels_set_the_corrections_aside(model):
+    image = model.add_image(dislocated())
+    points = plugin.add_analysis(model, image)[-1]
+    points.data = points.data + np.array([(0, 0), (0, 30)])
+    defects = plugin.analysis_of(model, image).defects
+    assert list(zip(defects["kind"], defects["edited"], strict=True)) == [
+        ("dislocation", False),
+        ("dislocation", True),
+    ]
+    image.data = dislocated(seed=1)
+    plugin.add_analysis(model, image)
+    assert (role(model, "kept defects"), points.visible) == (points, False)
+    assert not plugin.analysis_of(model, image).settings["defects_edited"]

@@ -119,10 +119,13 @@ def test_live_stops_when_switched_off_or_closed_and_an_empty_reference_loses_not
     reference.undo()
     settle(qtbot, dock)
     assert ("empty" in dock.message.value, heatmap.data is first) == (True, True)
+    reference.redo()
+    settle(qtbot, dock)
+    assert (dock.message.value, "out of date" in heatmap.name) == ("", False)
     dock.live.value = False
     reference.paint((40, 100), 1)
     settle(qtbot, dock)
-    assert heatmap.data is first
+    assert (heatmap.data is first, "out of date" in heatmap.name) == (True, True)
     dock.live.value = True
     settle(qtbot, dock)
     assert (second := heatmap.data) is not first

@@ -8,6 +8,7 @@ import pint
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from ..analysis.digits import plus_minus
 from ..utils.arrays import Spacing, pixel_size
 from ..utils.errors import InputError
 from ..utils.tiles import Region
@@ -47,9 +48,11 @@ class Calibration:
             raise InputError("This image has no pixel size. Set it, or give the length in px.")
         return length.value / nanometres / self.size
 
-    def describe(self, pixels: float) -> str:
-        physical = f"{pixels * self.size:.4g} {self.unit}" if self.unit else None
-        return f"{physical} ({pixels:.4g} px)" if physical else f"{pixels:.4g} px"
+    def describe(self, pixels: float, error: float | None = None) -> str:
+        """A length, and its standard error if it has one."""
+        size = self.size if self.unit else 1
+        number = plus_minus(pixels * size, error * size) if error else f"{pixels * size:.4g}"
+        return f"{number} {self.unit} ({pixels:.4g} px)" if self.unit else f"{number} px"
 
 
 def calibration_of(layer: Layer) -> Calibration:

@@ -56,7 +56,7 @@ MARK_PERIODS = 1.6
 """The diameter of a defect's mark: a thin ring round its core, which leaves the dots in sight."""
 # The lower limit, in screen pixels, keeps a mark in sight when the view is zoomed out.
 _HOLLOW = {"face_color": "transparent", "canvas_size_limits": (3, 10_000)}
-DEFECTS = Style("defects", "Defects", "points", {**_HOLLOW, "border_width": 0.06}, on_top=True)
+DEFECTS = Style("defects", "Defects", "points", {**_HOLLOW, "border_width": 0.07}, on_top=True)
 NOT_COUNTED = Symbol("not counted", "disc", "o", "#9a9a9a")
 VACANCY = Symbol("vacancy", "diamond", "D", VACANCY_COLOUR)
 VACANCIES = Style("vacancies", "Vacancies", "points", {**_HOLLOW, "border_width": 0.07})

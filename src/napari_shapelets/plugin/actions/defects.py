@@ -36,7 +36,7 @@ KINDS = {
 }
 """For each symbol's label, the `kind` and the sign of the `charge` in the table of defects."""
 
-_EMPHASIS = 3
+_EMPHASIS = 2
 _POSITION = ["row", "column", "frame"]
 
 

@@ -29,8 +29,15 @@ def reference_now(snapshot: LayerSnapshot) -> SparseLabels | Reference | None:
     return None if reference is None else snapshot.reference_source(reference)()
 
 
+def is_slow_to_read(reference: Any) -> bool:
+    """Lazy labels may be of any size, unless their image was small enough to analyse."""
+    return isinstance(reference, Labels) and not isinstance(reference.data, np.ndarray)
+
+
 def has_new_paint(snapshot: LayerSnapshot) -> bool:
     """Whether the reference is no longer that of the heatmap."""
+    if is_slow_to_read(current_reference(snapshot)) and snapshot.workspace.findings is None:
+        return False
     try:
         now = reference_now(snapshot)
     except InputError:  # Such as labels below zero, which the heatmap never took.

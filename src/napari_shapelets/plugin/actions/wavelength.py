@@ -35,6 +35,8 @@ class Measurement:
     image: Image
     spectrum: Spectrum
     estimate: WavelengthEstimate | NoPatternError
+    error: float | None = None
+    """The estimate's standard error."""
 
 
 def set_wavelength(viewer: ViewerModel, image: Image, wavelength: float | None = None) -> float:
@@ -73,7 +75,7 @@ def measure_action(snapshot: LayerSnapshot) -> Action[Measurement, Measurement]:
         progress(0.3)
         spectrum = cache.spectrum
         try:
-            return Measurement(snapshot.image, spectrum, cache.estimate)
+            return Measurement(snapshot.image, spectrum, cache.estimate, cache.estimate.error)
         except NoPatternError as error:
             return Measurement(snapshot.image, spectrum, error)
 

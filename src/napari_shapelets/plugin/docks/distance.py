@@ -17,7 +17,7 @@ from ..actions.painting import (
     put_brush_down,
     reference_action,
 )
-from ..actions.renewal import as_analysed, has_new_paint, is_out_of_date
+from ..actions.renewal import as_analysed, has_new_paint, is_out_of_date, is_slow_to_read
 from ..outputs import record_of
 from . import dialogs
 from .controls import (
@@ -191,8 +191,9 @@ class DistanceDock(Dock):
         reference = self.reference.value
         if isinstance(reference, Reference):
             self.orders.value = format_orders(reference.orders)
+        timer = self._update_soon if is_slow_to_read(reference) else self._follow_soon
         self.subscribe_to_paint(
-            "paint", reference if isinstance(reference, Labels) else None, self._follow_soon
+            "paint", reference if isinstance(reference, Labels) else None, timer
         )
         if is_paper_only(reference):
             self.method.value = False
@@ -230,6 +231,8 @@ class DistanceDock(Dock):
             self._compute(live=True)
         elif is_out_of_date(snapshot, self.output("heatmap")):
             self._compute(live=True, reveal=False)
+        else:
+            self.withdraw_complaint()
 
     def _compute(self, live: bool = False, reveal: bool = True, outline: bool = False) -> None:
         snapshot = as_analysed(self.snapshot())

@@ -217,6 +217,11 @@ class Dock(widgets.Container):
             self.message.value = text
             self.message.native.setStyleSheet(_MESSAGE_STYLES[level])
 
+    def withdraw_complaint(self) -> None:
+        """Its cause has gone, as when an erased reference is back."""
+        if self.message.value == self.runner.complaint:
+            self.say("")
+
     def stop_listening(self) -> None:
         """napari only unparents a dock that is closed, and would leave it listening."""
         self.closed = True

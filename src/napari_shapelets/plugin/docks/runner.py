@@ -21,6 +21,7 @@ class _Job:
     action: Action
     then: Callable[[Any], str]
     is_lasting: bool
+    is_unasked: bool
     cancelled: threading.Event = field(default_factory=threading.Event)
     result: Any = None
     error: Exception | None = None
@@ -38,6 +39,8 @@ class Runner(QObject):
         super().__init__()
         self._running: _Job | None = None
         self._waiting: list[_Job] = []
+        self.complaint: str | None = None
+        """The latest error of work that the user did not ask for, such as following the brush."""
         self._ended.connect(self._finish)
         if (application := QCoreApplication.instance()) is not None:
             application.aboutToQuit.connect(self.cancel)
@@ -67,7 +70,7 @@ class Runner(QObject):
                 self.reported.emit("This will start when the work before it is done.", "note")
             else:
                 self._running.cancelled.set()
-        self._waiting.append(_Job(action, then, lasting))
+        self._waiting.append(_Job(action, then, lasting, not interrupt))
         if not self.busy:
             self._start_next()
             self.busy_changed.emit(True)
@@ -112,6 +115,7 @@ class Runner(QObject):
             warnings = [*job.warnings, *later]
             self.reported.emit(" ".join([*warnings, message]), "warning" if warnings else "note")
         except Exception as error:
+            self.complaint = error_message(error) if job.is_unasked else None
             self.report_error(error)
         finally:
             self._start_next()

@@ -88,3 +88,5 @@ class ViewPanel:
         is_wanted = dock.output("heatmap") is not None and not dock.is_paint_followed_elsewhere
         if is_wanted and has_new_paint(dock.snapshot()):
             dock.runner.start(renewal_action(dock.snapshot()), lambda _: "", interrupt=False)
+        else:
+            dock.withdraw_complaint()

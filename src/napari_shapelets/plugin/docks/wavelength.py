@@ -110,7 +110,10 @@ class WavelengthDock(Dock):
             self.result.value = "No repeating pattern"
             return
         chosen = self.workspace is not None and self.workspace.chosen_wavelength is not None
-        self.result.value = f"{calibration.describe(wavelength)}{', your choice' * chosen}"
+        if chosen:
+            self.result.value = f"{calibration.describe(wavelength)}, your choice"
+        else:
+            self.result.value = calibration.describe(wavelength, self._measurement.error)
         self.detail.value = (
             f"If hexagonal, dot to dot: {calibration.describe(wavelength * HEXAGONAL.step)}"
         )

@@ -72,6 +72,11 @@ def test_defects_are_visited_corrected_and_carried_over(viewer, image, dock, qtb
     )
     assert list(dock.result.defects["kind"]) == ["dislocation", "added", "disclination"]
     assert (dock.result.defects["charge"].iloc[-1], points.mode) == (-0.5, "pan_zoom")
+    viewer.layers.selection.active, canvas = points, viewer.window._qt_viewer.canvas.native
+    control, shift = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
+    for modifiers, count in [(control, 2), (control | shift, 3)]:
+        qtbot.keyClick(canvas, Qt.Key.Key_Z, modifiers)
+        assert len(points.data) == count
     for button, count in [(review.reset, 2), (review.undo, 3), (review.undo, 2), (review.redo, 3)]:
         click(qtbot, dock, button)
         assert len(points.data) == count
@@ -146,7 +151,7 @@ def test_each_view_has_its_layers_only_while_it_is_shown(viewer, open_dock, qtbo
     click(qtbot, dock, dock.analyze)
     views, key = set(dock.view.choices), dock.views.key
     assert views & {"Line edges", "Line ends and junctions", "Dots", "Voronoi cells"} == own
-    for view in dock.view.choices:
+    for view in dock.view.choices[:-1]:
         dock.view.value = view
         settle(qtbot, dock)
         assert (role(viewer, VIEWS[view][0]).visible, dock.view.value) == (True, view)
@@ -155,6 +160,8 @@ def test_each_view_has_its_layers_only_while_it_is_shown(viewer, open_dock, qtbo
         if view == "Strain":
             low, high = role(viewer, "strain").contrast_limits
             assert (low, key.bar.limits, "%" in key.bar.title) == (-high, (low, high), True)
+    dock.view.value = "Micrograph"
+    assert [layer for layer in viewer.layers if layer.visible] == [viewer.layers[0]]
     dock.show_tab("Plots")
     labels = set()
     for kind in dock.plot_kind.choices:
@@ -241,3 +248,20 @@ def test_corrections_reach_the_exported_tables(viewer, dock, qtbot, tmp_path, mo
     assert defects["edited"].tolist() == [False, False, True, True]
     assert defects["counted"].tolist() == [True, True, True, False]
     assert (summary["defect_count"][0], summary["defects_edited"][0]) == (3, True)
+
+
+def test_a_stack_keeps_each_frames_own_mask_and_corrections(viewer, open_dock, qtbot):
+    stack = np.stack([dislocated(seed=seed) for seed in range(2)]).astype(float)
+    stack[1, :, :12] = np.nan
+    image, dock = viewer.add_image(stack), open_dock("Analyze pattern")
+    viewer.dims.set_current_step(0, 0)
+    click(qtbot, dock, dock.analyze)
+    click(qtbot, dock, dock.notices.edit_mask)
+    role(viewer, "mask").paint((185, 215), 1)
+    dock.show_tab("Defects")
+    for button in (dock.review.previous, dock.review.delete, dock.analyze):
+        click(qtbot, dock, button)
+    result = plugin.analysis_of(viewer, image)
+    assert (viewer.dims.current_step[0], result.table["defect_count"].tolist()) == (1, [2, 1])
+    assert result.mask[:, 100, 5].tolist() == [True, False]
+    assert not result.mask[:, 185, 215].any()

@@ -44,7 +44,15 @@ from .painting import (
 )
 from .renewal import is_out_of_date, is_same_reference, reference_now, renewal_action
 from .responses import leave_grid
-from .views import VIEWS, has_content, remove_view_layers, show_view, views_of
+from .views import (
+    BARE_VIEW,
+    DEFAULT_VIEW,
+    VIEWS,
+    has_content,
+    remove_view_layers,
+    show_view,
+    views_of,
+)
 
 _CONSOLE_MAPS = ("pattern", "grains", "order", "orientation")
 # A heatmap hardly changes within this share of its period.
@@ -193,7 +201,7 @@ def _analyse(
     if result.wavelength is not None and not _is_blank(used):
         result = _with_reference(result, used, options, given is None)
     views = views_of(result)
-    view = request.view if request.view in views else views[0]
+    view = next((each for each in (request.view, DEFAULT_VIEW) if each in views), BARE_VIEW)
     chosen = automatic if given is None else None
     return Findings(result, result, snapshot.inputs, record, chosen, views, view)
 
@@ -253,7 +261,6 @@ def _put_heatmap(
             if not layers:
                 reference.data = np.zeros_like(reference.data)
             add_paint(reference, automatic, snapshot.shape)
-            reference.refresh()
             workspace.automatic_paint = get_paint()
     if reference is not None:
         workspace.remember(reference)

@@ -60,8 +60,8 @@ def put_defects(snapshot: LayerSnapshot, findings: Findings) -> Points:
         # Some edits announce new points, and some new features.
         for event in (layer.events.data, layer.events.features):
             event.connect(partial(_edited, viewer), position="first")
-        layer.bind_key("Control-Z", partial(_on_key, viewer, History.undo))
-        layer.bind_key("Control-Shift-Z", partial(_on_key, viewer, History.redo))
+        layer.bind_key("Control-Z", _on_key(viewer, History.undo))
+        layer.bind_key("Control-Shift-Z", _on_key(viewer, History.redo))
     layer.metadata[KEY] = {**record_of(layer), **findings.record, "edited": None}
     layer.selected_data = set()
     layer.data = points_of(findings.corrected.defects, findings.shape)
@@ -202,6 +202,11 @@ def _edited(viewer: ViewerModel, event: Event) -> None:
         read_edits(LayerSnapshot.of(viewer, image))
 
 
-def _on_key(viewer: ViewerModel, change: Callable[[History], None], layer: Points) -> None:
-    if (image := specimen_of(viewer, layer)) is not None:
-        change_history(LayerSnapshot.of(viewer, image), change)
+def _on_key(viewer: ViewerModel, change: Callable[[History], None]) -> Callable[[Points], None]:
+    """Not a `partial`: napari asks every key's function for its name."""
+
+    def change_corrections(layer: Points) -> None:
+        if (image := specimen_of(viewer, layer)) is not None:
+            change_history(LayerSnapshot.of(viewer, image), change)
+
+    return change_corrections

@@ -94,6 +94,7 @@ def add_paint(layer: Labels, paint: SparseLabels, shape: tuple[int, ...]) -> Non
     # The user's own labels may already mean something else.
     offset = min(int(layer.data.max()), np.iinfo(layer.data.dtype).max - int(paint.classes.max()))
     values = (paint.classes[free] + offset).astype(layer.data.dtype)
+    reveal([layer])  # napari cannot paint in a hidden layer once the frame has changed.
     with layer.block_history():
         for value in np.unique(values):
             layer.data_setitem(tuple(index[free][values == value] for index in indices), value)

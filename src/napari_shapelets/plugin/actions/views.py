@@ -34,10 +34,11 @@ VIEWS = {
     "Voronoi cells": ("voronoi", "vacancies"),
     "Line edges": ("edges",),
     "Line ends and junctions": ("line_defects",),
+    "Micrograph": ("masked",),
 }
 """The roles of the layers that are visible in each. The first is the view's subject."""
 
-DEFAULT_VIEW = next(iter(VIEWS))
+DEFAULT_VIEW, *_, BARE_VIEW = VIEWS
 
 # The table of a result without which a layer would be empty.
 _TABLES = {
@@ -59,11 +60,13 @@ def has_content(result: Analysis, role: str) -> bool:
     if role in ("strain", "orientation"):
         values = result.local_period if role == "strain" else result.orientation
         return not np.isnan(values).all()
-    return role in ("uncounted", "pattern") or result.wavelength is not None
+    return result.wavelength is not None
 
 
 def views_of(result: Analysis) -> list[str]:
-    return [view for view, roles in VIEWS.items() if has_content(result, roles[0])]
+    return [
+        view for view, roles in VIEWS.items() if view == BARE_VIEW or has_content(result, roles[0])
+    ]
 
 
 def view_on_screen(snapshot: LayerSnapshot, findings: Findings) -> str:
@@ -75,8 +78,7 @@ def view_on_screen(snapshot: LayerSnapshot, findings: Findings) -> str:
         roles = set(VIEWS[view]) - {"masked", "vacancies"}
         return -len(roles - visible), len(roles & visible), view == findings.view
 
-    best = max(findings.views, key=likeness)
-    return best if VIEWS[best][0] in visible else findings.view
+    return max(findings.views, key=likeness)
 
 
 def show_defects(snapshot: LayerSnapshot) -> Points:

@@ -42,6 +42,7 @@ from .controls import (
     form,
     labelled,
     paragraph,
+    renew_choices,
     row,
 )
 from .dock import Dock
@@ -223,7 +224,7 @@ class AnalysisDock(Dock):
         self.headline.value = "" if frame is None else f"{frame.headline} {note}".strip()
         self.table.display(frame, note)
         self.notices.display(findings, frame)
-        self.plot_kind.reset_choices()
+        renew_choices(self.plot_kind)
         if self._is_on("Figure"):
             self.panels.refresh(self.result)
         self.redraw()

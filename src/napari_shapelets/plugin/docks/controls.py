@@ -68,6 +68,16 @@ def chooser(label: str, tooltip: str, choices: Any) -> widgets.ComboBox:
     return box
 
 
+def renew_choices(box: widgets.ComboBox) -> None:
+    """In their order. `reset_choices` alone would put new ones after those that stay."""
+    value = box.value
+    with box.changed.blocked():
+        box.native.clear()
+        box.reset_choices()
+        if value in box.choices:
+            box.value = value
+
+
 def heatmap_chooser() -> widgets.ComboBox:
     """Its value is whether the distance is pooled."""
     return chooser(

@@ -19,7 +19,7 @@ from ..actions.action import Action
 from ..actions.opening import path_of
 from ..outputs import record_of
 from . import dialogs
-from .controls import button, chooser, embedded, form, row
+from .controls import button, chooser, embedded, form, renew_choices, row
 from .dock import Dock
 
 _FORMATS = {
@@ -79,7 +79,7 @@ class PanelSaver:
     def refresh(self, result: Analysis | None) -> None:
         had_none = not self._titles
         self._titles = {} if result is None else panel_titles(result, self._frame_of())
-        self.panel.reset_choices()
+        renew_choices(self.panel)
         if had_none and "heatmap" in self._titles:
             self.panel.value = "heatmap"
         self.methods.setPlainText("" if result is None else result.methods)

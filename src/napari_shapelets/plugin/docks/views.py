@@ -3,9 +3,9 @@
 from ...shapelets.reference import NO_POOLED_VECTORS
 from ..actions.painting import current_reference, is_paper_only
 from ..actions.renewal import has_new_paint, renewal_action
-from ..actions.views import DEFAULT_VIEW, VIEWS, show_view, view_on_screen
+from ..actions.views import BARE_VIEW, DEFAULT_VIEW, VIEWS, show_view, view_on_screen
 from ..outputs import outputs_of, record_of
-from .controls import chooser, form, heatmap_chooser, labelled
+from .controls import chooser, form, heatmap_chooser, labelled, renew_choices
 from .dock import STROKE_DELAY_MS, Dock
 from .key import Key
 
@@ -34,7 +34,7 @@ class ViewPanel:
     def wanted(self) -> str:
         """The view for the next analysis."""
         findings = self._dock.findings
-        return findings.view if findings and findings.found.wavelength else DEFAULT_VIEW
+        return findings.view if findings and findings.view != BARE_VIEW else DEFAULT_VIEW
 
     def refresh(self) -> None:
         dock, image = self._dock, self._dock.open_image
@@ -53,8 +53,9 @@ class ViewPanel:
         self._is_mirroring = True
         try:
             if findings is not None:
-                self._views = findings.views
-                self.view.reset_choices()
+                if findings.views != self._views:
+                    self._views = findings.views
+                    renew_choices(self.view)
                 self.view.value = findings.view = view_on_screen(self._dock.snapshot(), findings)
             self._method_row.visible = heatmap is not None and heatmap.visible
             if heatmap is not None and not self._dock.runner.busy:

@@ -1,6 +1,7 @@
 """Where a layer's pixels are: their size, their place in the world, and which are on screen."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -61,10 +62,16 @@ def calibration_of(layer: Layer) -> Calibration:
         for step in ([0, 0], [1, 0], [0, 1])
     )
     row, column = float(np.linalg.norm(down - origin)), float(np.linalg.norm(right - origin))
-    row_unit, unit = layer.units[-2:]
+    factor, unit = _common_unit(*layer.units[-2:])
+    return Calibration((row * factor, column), unit)
+
+
+@lru_cache
+def _common_unit(row_unit: Any, unit: Any) -> tuple[float, str | None]:
+    """The rows' unit in that of the columns, and its name; None unless both are lengths."""
     if not all(pint.Quantity(1, each).check("[length]") for each in (row_unit, unit)):
-        return Calibration((row, column), None)
-    return Calibration((pint.Quantity(row, row_unit).m_as(unit), column), f"{unit:~}")
+        return 1, None
+    return pint.Quantity(1, row_unit).m_as(unit), f"{unit:~}"
 
 
 def placement(image: Layer, step: int = 1, ndim: int | None = None) -> dict[str, Any]:

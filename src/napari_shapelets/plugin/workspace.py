@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from cachetools import LRUCache
@@ -67,6 +67,14 @@ class ImageCache:
             return self._engines[key]
 
 
+class Contents(NamedTuple):
+    """Of an image and of its mask. The first two are fingerprints, as `Inputs` has them."""
+
+    pixels: tuple
+    mask: tuple | None
+    left_out: tuple[NDArray, int] | None
+
+
 class Workspace:
     """It holds no strong reference to its layer, so that it goes when the layer does."""
 
@@ -80,7 +88,7 @@ class Workspace:
         """The one last used for a heatmap."""
         self.heatmap_reference: SparseLabels | Reference | None = None
         """What it held then."""
-        self.automatic_paint: SparseLabels | None = None
+        self.automatic_paint: SparseLabels | Reference | None = None
         """What it held when an analysis had filled it."""
         self.cache: tuple[tuple, ImageCache] | None = None
         self.findings: Findings | None = None
@@ -88,6 +96,7 @@ class Workspace:
         self.corrections = History()
         self.kind_to_add = "added"
         """The label of the symbol that a new defect gets."""
+        self.last_read: Contents | None = None
         self.put_away: list[dict[str, Any]] = []
         """The records of the layers that were removed while another image is shown."""
         self.detected_mask: tuple[tuple, NDArray] | None = None
@@ -102,14 +111,19 @@ class Workspace:
     def remember(self, reference: Labels | Reference) -> None:
         self.reference = reference if isinstance(reference, Reference) else weakref.ref(reference)
 
-    def is_as_detected(self, pixels: tuple, labels: NDArray) -> bool:
-        """Whether a mask is still the one that was detected in the pixels of this fingerprint."""
-        detected = self.detected_mask
-        return bool(detected and detected[0] == pixels and np.array_equal(detected[1], labels != 0))
+    def read(self, image: Image, mask: Labels | None) -> Contents:
+        """A mask that is still the one detected in these pixels counts as none."""
+        pixels, detected = fingerprint(image.data), self.detected_mask
+        if mask is None:
+            return Contents(pixels, None, None)
+        left_out = np.asarray(mask.data) != 0
+        if detected and detected[0] == pixels and np.array_equal(detected[1], left_out):
+            return Contents(pixels, None, None)
+        return Contents(pixels, fingerprint(left_out), (left_out, step_of(mask)))
 
     def close(self) -> None:
         """The image's layers are hidden, or they would lie over another film."""
-        self.cache = self.findings = None
+        self.cache = self.findings = self.last_read = None
         viewer, image = self._viewer(), self._image()
         if viewer is not None and image is not None:
             hide(viewer, image)
@@ -121,7 +135,7 @@ class Workspace:
             self.changed.emit()
 
     def _replaced(self) -> None:
-        self.cache, image = None, self._image()
+        self.cache, self.last_read, image = None, None, self._image()
         if self.findings and image is not None and self.findings.shape != shape_of(image):
             self.findings = None
         self.changed.emit()
@@ -176,9 +190,13 @@ class LayerSnapshot:
 
     @classmethod
     def of(
-        cls, viewer: ViewerModel, image: Image, wavelength: float | None = None
+        cls, viewer: ViewerModel, image: Image, wavelength: float | None = None, reread: bool = True
     ) -> "LayerSnapshot":
-        """`wavelength`, in the layer's units, takes the place of the image's own."""
+        """`wavelength`, in the layer's units, takes the place of the image's own.
+
+        Without `reread`, the pixels and the mask are taken to be as they were last read. That is
+        quick enough to keep controls current, but will not do for work that gives a result.
+        """
         viewer, image = unwrapped(viewer), unwrapped(image)
         if not isinstance(image, Image) or image not in viewer.layers:
             raise InputError("Choose an Image layer that is open in this viewer.")
@@ -187,11 +205,9 @@ class LayerSnapshot:
         if not isinstance(wavelength, Real | None):
             raise InputError(f"The wavelength must be a number, not {wavelength!r}.")
         workspace, calibration = workspace_of(viewer, image), calibration_of(image)
-        pixels, mask = fingerprint(image.data), output_of(viewer, image, "mask")
-        left_out = None
-        if mask is not None and not workspace.is_as_detected(pixels, mask.data):
-            left_out = np.asarray(mask.data) != 0, step_of(mask)
-        mask_key = left_out and fingerprint(left_out[0])
+        if reread or workspace.last_read is None:
+            workspace.last_read = workspace.read(image, output_of(viewer, image, "mask"))
+        pixels, mask_key, left_out = workspace.last_read
         return cls(
             viewer,
             image,

@@ -253,19 +253,24 @@ def _put_heatmap(
     if (automatic := computed.findings.automatic) is not None:
         if not (isinstance(reference, Labels) and reference in viewer.layers):
             reference = reference_layer(snapshot, computed.findings.period)
-        get_paint = snapshot.reference_source(reference)
-        if _is_blank(paint := get_paint()):
-            layers.append(reference)
-        # The user may have painted meanwhile. That paint stays, and the heatmap is out of date.
-        if layers or is_same_reference(paint, workspace.automatic_paint):
-            if not layers:
-                reference.data = np.zeros_like(reference.data)
-            add_paint(reference, automatic, snapshot.shape)
-            workspace.automatic_paint = get_paint()
+        layers = _paint_in(snapshot, reference, automatic)
     if reference is not None:
         workspace.remember(reference)
     record = {**heatmap.record, "reference": getattr(reference, "name", "saved")}
     return [*layers, put_heatmap(snapshot, replace(heatmap, record=record))]
+
+
+def _paint_in(snapshot: LayerSnapshot, labels: Labels, automatic: SparseLabels) -> list[Layer]:
+    """In the place of any earlier automatic paint. Gives the layer, if it was blank."""
+    workspace, get_paint = snapshot.workspace, snapshot.reference_source(labels)
+    was_blank = _is_blank(paint := get_paint())
+    if not was_blank:
+        if not is_same_reference(paint, workspace.automatic_paint):
+            return []  # The user has painted meanwhile. That stays, and the heatmap is out of date.
+        labels.data = np.zeros_like(labels.data)
+    add_paint(labels, automatic, snapshot.shape)
+    workspace.automatic_paint = get_paint()
+    return [labels] if was_blank else []
 
 
 def _with_heatmap_on_screen(snapshot: LayerSnapshot, findings: Findings) -> Analysis:

@@ -44,7 +44,8 @@ def put_overlay(
 
 
 def _coloured(colours: dict[int, Any]) -> DirectLabelColormap:
-    return DirectLabelColormap(color_dict={**colours, None: "transparent"})
+    others: dict[Any, Any] = {None: "transparent"}
+    return DirectLabelColormap(color_dict=colours | others)
 
 
 def _pattern(result: Analysis, period: float) -> dict[str, Any]:

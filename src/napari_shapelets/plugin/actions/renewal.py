@@ -20,7 +20,9 @@ from .painting import current_reference
 def is_same_reference(one: Any, other: Any) -> bool:
     """Each is paint, a saved reference or None."""
     if isinstance(one, SparseLabels) and isinstance(other, SparseLabels):
-        return all(map(np.array_equal, one, other))
+        return np.array_equal(one.pixels, other.pixels) and np.array_equal(
+            one.classes, other.classes
+        )
     return one is other
 
 

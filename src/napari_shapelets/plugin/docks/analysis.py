@@ -122,7 +122,7 @@ class AnalysisDock(Dock):
     @property
     def result(self) -> Analysis | None:
         """The one on screen, with its corrections. It may be out of date."""
-        return self.findings and self.findings.corrected
+        return self.findings.corrected if self.findings else None
 
     def open_with_results(self, path: Path, settings: Settings) -> None:
         """Open a file as a batch read it, and analyse it as the batch did."""
@@ -233,7 +233,7 @@ class AnalysisDock(Dock):
         """The names of the inputs that are no longer those of the result."""
         if (findings := self.findings) is None:
             return []
-        changes, record = self.snapshot().inputs.changes_since(findings.inputs), findings.record
+        changes, record = self.glance().inputs.changes_since(findings.inputs), findings.record
         if (self.pattern.value or None) != record["imposed_pattern"]:
             changes.append("pattern")
         # The box rounds a value from the console, and keeps it in its range.

@@ -135,10 +135,13 @@ class DistanceDock(Dock):
             self._adopt()
         self._adopted = state
         self.reference.reset_choices()
-        self.subscribe_to_paint("mask", self.output("mask"), self._follow_soon)
         self._follow_soon.start()
         self._enable()
         self.key.refresh()
+
+    def paused(self) -> None:
+        if not self.runner.busy:
+            self._follow()
 
     def redraw(self) -> None:
         self.key.refresh()
@@ -149,7 +152,7 @@ class DistanceDock(Dock):
 
     def _adopt(self) -> None:
         """Show the settings of a heatmap from elsewhere, so that a stroke does not change them."""
-        heatmap, reference = self.output("heatmap"), current_reference(self.snapshot())
+        heatmap, reference = self.output("heatmap"), current_reference(self.glance())
         if isinstance(reference, Reference) and reference not in self._saved.values():
             self._saved[f"Saved reference {len(self._saved) + 1}"] = reference
         self.reference.reset_choices()
@@ -226,7 +229,7 @@ class DistanceDock(Dock):
         """Showing or hiding a layer sends the signals of painting too, so compare the content."""
         if not self._is_live():
             return
-        snapshot = self.snapshot()
+        snapshot = self.glance()
         if self.reference.value is not current_reference(snapshot) or has_new_paint(snapshot):
             self._compute(live=True)
         elif is_out_of_date(snapshot, self.output("heatmap")):

@@ -77,7 +77,7 @@ class Dock(widgets.Container):
         self._activity.hide()
 
         layers = self.viewer.layers
-        visible = [image for image in self.image.choices if image.visible]
+        visible = [image for image in micrographs_in(self.viewer) if image.visible]
         if first := specimens.specimen_of(self.viewer, layers.selection.active) or next(
             iter(visible), None
         ):
@@ -160,12 +160,16 @@ class Dock(widgets.Container):
     def painted_reference(self) -> Labels | None:
         """The image's reference, if it is a layer."""
         with suppress(InputError):  # Any action will say what is wrong with the image.
-            reference = current_reference(self.snapshot())
+            reference = current_reference(self.glance())
             return reference if isinstance(reference, Labels) else None
         return None
 
     def snapshot(self) -> LayerSnapshot:
         return LayerSnapshot.of(self.viewer, self.image.value)
+
+    def glance(self) -> LayerSnapshot:
+        """A quick snapshot, which may miss an edit that was made since the last pause."""
+        return LayerSnapshot.of(self.viewer, self.image.value, reread=False)
 
     def guarded(self, callback: Callable[[], Any]) -> Callable[[], None]:
         """A callback whose errors become the dock's message."""

@@ -57,7 +57,8 @@ class Key:
     """It describes the visible layers, however they came to be visible."""
 
     def __init__(self, dock: Dock) -> None:
-        self._dock, self._drawn = dock, None
+        self._dock = dock
+        self._drawn: tuple = ()
         self.plot = Plot(dock.viewer, _BAR_HEIGHT, "What the colours and symbols stand for.")
         self.widget = self.plot.widget
         self.bar: Bar | None = None
@@ -165,7 +166,7 @@ def _draw_bar(figure: Figure, theme: Theme, bar: Bar, share: float) -> None:
     axes = figure.add_axes((0.04, 1 - 0.6 * share, 0.92, 0.22 * share))
     colours = ScalarMappable(Normalize(*bar.limits), ListedColormap(bar.colours))
     drawn = figure.colorbar(colours, axes, orientation="horizontal", ticks=MaxNLocator(6))
-    drawn.outline.set(edgecolor=theme.text, linewidth=0.5)  # type: ignore[operator]
+    drawn.outline.set(edgecolor=theme.text, linewidth=0.5)
     axes.tick_params(colors=theme.text, labelsize=FONT_SIZE - 1, length=2, pad=1)
     axes.set_title(bar.title, color=theme.text, size=FONT_SIZE, pad=3)
 

@@ -71,7 +71,7 @@ class ReviewPanel:
         if findings is None:
             self.status.value = "Press Analyze first."
             return
-        workspace, defects = self._dock.snapshot().workspace, findings.corrected.defects
+        workspace, defects = self._dock.glance().workspace, findings.corrected.defects
         history = workspace.corrections
         selected = [] if layer is None else sorted(set(layer.selected_data) & set(defects.index))
         if layer is not None:

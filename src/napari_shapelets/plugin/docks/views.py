@@ -56,7 +56,7 @@ class ViewPanel:
                 if findings.views != self._views:
                     self._views = findings.views
                     renew_choices(self.view)
-                self.view.value = findings.view = view_on_screen(self._dock.snapshot(), findings)
+                self.view.value = findings.view = view_on_screen(self._dock.glance(), findings)
             self._method_row.visible = heatmap is not None and heatmap.visible
             if heatmap is not None and not self._dock.runner.busy:
                 self.method.value = record_of(heatmap)["pooled"]
@@ -87,7 +87,7 @@ class ViewPanel:
     def _follow_paint(self) -> None:
         dock = self._dock
         is_wanted = dock.output("heatmap") is not None and not dock.is_paint_followed_elsewhere
-        if is_wanted and has_new_paint(dock.snapshot()):
+        if is_wanted and has_new_paint(dock.glance()):
             dock.runner.start(renewal_action(dock.snapshot()), lambda _: "", interrupt=False)
         else:
             dock.withdraw_complaint()

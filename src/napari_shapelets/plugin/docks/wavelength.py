@@ -87,7 +87,7 @@ class WavelengthDock(Dock):
     def _check_measurement(self) -> None:
         state: tuple = (self.open_image and self.image.value.unique_id,)
         with suppress(InputError):  # Measuring will say what is wrong with the image.
-            inputs = self.snapshot().inputs
+            inputs = self.glance().inputs
             state += inputs.pixels, inputs.calibration.aspect, inputs.mask
         if state != self._measured:
             if state[:3] != self._measured[:3]:  # Under a new mask, the old plot may stay a moment.

@@ -14,7 +14,7 @@ import napari_shapelets as ns
 from napari_shapelets.plugin import set_wavelength
 from napari_shapelets.plugin.canvas import camera_of
 from napari_shapelets.plugin.docks import dialogs
-from napari_shapelets.shapelets import response_tiles
+from napari_shapelets.shapelets import live
 
 STROKE = [(50, 40), (50, 55), (50, 70)]
 
@@ -94,7 +94,7 @@ def test_painting_shows_a_hidden_heatmap(viewer, image, dock, qtbot):
 
 def test_smoothing_and_scaling_do_not_search_again(viewer, image, dock, qtbot, monkeypatch):
     for name in ("find_nearest", "update_nearest"):
-        monkeypatch.setattr(response_tiles, name, None)
+        monkeypatch.setattr(live, name, None)
     heatmap = role(viewer, "heatmap")
     dock.smoothing.value = 1
     settle(qtbot, dock)

@@ -65,10 +65,10 @@ def put_defects(snapshot: LayerSnapshot, findings: Findings) -> Points:
     layer.metadata[KEY] = {**record_of(layer), **findings.record, "edited": None}
     layer.selected_data = set()
     layer.data = points_of(findings.corrected.defects, findings.shape)
+    _mark(layer, findings, pd.DataFrame(index=range(len(layer.data))))
     layer.current_size = MARK_PERIODS * findings.period
     if len(layer.data):
         layer.size = layer.current_size
-    _mark(layer, findings, pd.DataFrame(index=range(len(layer.data))))
     return layer
 
 
@@ -185,6 +185,7 @@ def _mark(layer: Points, findings: Findings, features: pd.DataFrame) -> None:
     """Give the points their features and symbols. Columns of the user's own stay."""
     result, record = findings.corrected, record_of(layer)
     record["edited"] = None  # What the plugin does to the layer is no edit.
+    layer.set_view_slice()  # napari leaves a hidden layer's as it was, and then draws from it.
     table, counted = result.defects, are_counted(result)
     own = table.drop(columns=_POSITION, errors="ignore").assign(counted=counted)
     layer.features = features.assign(**own)

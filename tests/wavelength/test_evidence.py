@@ -89,6 +89,7 @@ def test_the_same_dots_scattered_at_random_have_no_period(seed):
 FILMS = {
     "dots in rows": lambda degrees: ideal("hexagonal", 10, SHAPE, orientation=90 - degrees),
     "lines along": lambda degrees: ideal("stripe", 10, SHAPE, orientation=90 - degrees),
+    "lines at a slant": lambda degrees: ideal("stripe", 10, SHAPE, orientation=98 - degrees),
     "lines across": lambda degrees: ideal("stripe", 10, SHAPE, orientation=-degrees),
     "fingerprint": lambda degrees: simulated("stripe", 10, SHAPE, steps=150),
 }
@@ -193,3 +194,30 @@ def test_the_standard_error_is_the_scatter_between_fields(kind):
     estimates = [estimate_wavelength(FIELDS[kind](seed), mask=True) for seed in range(20)]
     scatter = np.std([estimate.wavelength for estimate in estimates], ddof=1)
     assert 0.5 < np.median([estimate.error for estimate in estimates]) / scatter < 2
+
+
+def test_a_detectors_ripple_does_not_hide_a_mosaic():
+    rng = np.random.default_rng(0)
+    film = made.mosaic(9, (150, 150), rng)
+    film += 0.08 * film.std() * ideal("stripe", 2.4, film.shape, orientation=70)
+    assert estimate_wavelength(film, mask=True).wavelength == pytest.approx(9, rel=0.07)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_shape_mask_and_pixel_gives_a_period_in_range_or_a_refusal(seed):
+    rng = np.random.default_rng(seed)
+    shape, period = tuple(rng.integers(14, 180, 2)), rng.uniform(3, 40)
+    film = [
+        made.spheres(period, shape, rng),
+        made.sem_lines(period, across(shape, rng.uniform(0, 3))),
+        made.in_trenches(ideal("square", period / 4, shape), 1.5 * period, rng.uniform(0, 3)),
+    ][seed % 3]
+    holes = ndimage.gaussian_filter(rng.normal(size=shape), rng.uniform(0, 10))
+    mask = holes < np.quantile(holes, rng.uniform(0.3, 1))
+    try:
+        estimate = estimate_wavelength(film, mask=mask, spacing=(1, rng.uniform(0.4, 2.5)))
+    except NoPatternError:
+        return
+    shortest, longest = estimate.spectrum.measurable
+    assert shortest <= estimate.wavelength <= longest
+    assert not estimate.error <= 0

@@ -22,6 +22,9 @@ from .views import GREY, View
 _SAME_PEAK = 1.25
 # The aliases of a pattern that is too fine for its pixels have under a third of its variance.
 _OVER_ALIASES = 3
+# A ripple is a detector's, and no pattern, if it has under this share of the variance at periods
+# up to this multiple of the shortest.
+_LEAST_DETAIL, _DETAIL_REACH = 0.03, 8
 # A peak gives way to dots that a search finds, if they have this much more order.
 _CLEARLY_BETTER = 0.05
 # With fewer periods across the image, a ring that makes no stripes or dots can be chance.
@@ -175,7 +178,10 @@ def _refuse_aliases(spectrum: Spectrum, all_peaks: list[Peak], peaks: list[Peak]
     """The harmonics of a pattern that is too fine fold back, and look like longer periods."""
     too_short = [peak for peak in all_peaks if peak.period < spectrum.measurable[0]]
     finest = max(too_short, key=lambda peak: peak.variance, default=None)
-    if finest and all(finest.variance > _OVER_ALIASES * peak.variance for peak in peaks):
+    rings = spectrum.rings
+    detail = rings.power[rings.frequency * spectrum.measurable[0] > 1 / _DETAIL_REACH].sum()
+    least = max([_LEAST_DETAIL * detail, *(_OVER_ALIASES * peak.variance for peak in peaks)])
+    if finest and finest.variance > least:
         raise OutOfRangeError(
             f"The period, about {finest.period / pixel_size(spectrum.spacing):.1f} pixels, is "
             f"too short to measure: it needs {SHORTEST_PERIOD}. Take the image at a higher "

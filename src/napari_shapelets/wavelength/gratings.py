@@ -30,9 +30,12 @@ _FAINTEST_FILM = 0.001
 _FAINTEST_STRAIGHT_FILM = 0.01
 # The side of the patch that is tried first, in pitches; and at least, in pixels.
 _TRIAL_PITCHES, _TRIAL_PIXELS = 8, 400
-# What is taken out with a grating: this angle to either side of its waves, in radians, widened by
-# this many cycles per image.
-_WEDGE, _WEDGE_MARGIN = 0.15, 3
+# What is taken out with a grating: in turn each of these angles to either side of its waves, in
+# radians, widened by this many cycles per image. The second spares lines at a slight slant to it.
+_WEDGES, _WEDGE_MARGIN = (0.15, 0), 2.5
+# Lines that share one direction this well, at this angle to the grating in radians, are a film;
+# unless they match a harmonic below this, and the grating's own direction is less sure than this.
+_ONE_DIRECTION, _LEAST_TILT, _LOW_HARMONICS, _UNBENT = 0.75, 0.045, 4.5, 0.97
 # A harmonic has the first share of the grating's direction; or the second, if the ratio of their
 # periods is this near a whole number.
 _ALONG, _PARTLY_ALONG, _WHOLE_RATIO = 0.5, 0.25, 0.12
@@ -50,26 +53,33 @@ def film_under(spectrum: Spectrum, pitch: float, order: RingOrder) -> Candidate 
     trial = liveliest_patch(
         spectrum.tiles, pitch, max(_TRIAL_PITCHES, _TRIAL_PIXELS * max(spectrum.spacing) / pitch)
     )
-    film = _film_across(spectrum, (trial,), pitch, order)
-    if film and trial is not spectrum.tiles[0]:
-        film = _film_across(spectrum, spectrum.tiles, pitch, order)
-    return film or _lines_along(spectrum, pitch, order)
+    for wedge in _WEDGES:
+        film = _film_across(spectrum, (trial,), pitch, order, wedge)
+        if film and trial is not spectrum.tiles[0]:
+            film = _film_across(spectrum, spectrum.tiles, pitch, order, wedge)
+        if film:
+            return film
+    return _lines_along(spectrum, pitch, order)
 
 
 def _film_across(
-    spectrum: Spectrum, tiles: tuple[Patch, ...], pitch: float, grating: RingOrder
+    spectrum: Spectrum, tiles: tuple[Patch, ...], pitch: float, grating: RingOrder, wedge: float
 ) -> Candidate | None:
     """The pattern that is left when the grating's waves are taken out."""
-    rest = spectrum_of([_without_waves(tile, grating.normal) for tile in tiles])
+    rest = spectrum_of([_without_waves(tile, grating.normal, wedge) for tile in tiles])
     shortest, longest = rest.measurable
     peaks = [
         peak
         for peak in find_peaks(rest)
         if shortest <= peak.period <= longest and peak.variance > spectrum.least_variance
     ]
-    if not peaks or (peak := fundamental_of(rest, peaks[0], peaks).peak) is None:
+    if not peaks:
         return None
-    order = order_at(rest.tiles, peak.period)
+    peak, order = peaks[0], order_at(rest.tiles, peaks[0].period)
+    # Stripes that are cut into strips repeat with the strips, which is no sign of a harmonic.
+    if not order.is_stripes:
+        peak = fundamental_of(rest, peak, peaks).peak or peak
+        order = order_at(rest.tiles, peak.period)
     share = peak.variance / spectrum.rings.power.sum()
     if peak.period > pitch:
         # Of two gratings, the finer is the film.
@@ -83,17 +93,23 @@ def _film_across(
 
 
 def _is_harmonic(ratio: float, order: RingOrder, grating: RingOrder) -> bool:
-    """Where the lines bend, their harmonics stray from the waves that were taken out."""
+    """Where lines bend or waver, their harmonics stray from the waves that were taken out."""
+    if order.dot_evidence > 0:
+        return False
+    along = order.direction / grating.direction
+    is_tilted = abs(cmath.phase(along)) / 2 > _LEAST_TILT and abs(along) > _ONE_DIRECTION
     is_whole = abs(ratio - round(ratio)) < _WHOLE_RATIO
-    along = (order.direction / grating.direction).real
-    return order.dot_evidence < 0 and along > (_PARTLY_ALONG if is_whole else _ALONG)
+    is_bent = abs(grating.direction) < _UNBENT
+    if is_tilted and not (is_bent and is_whole and ratio < _LOW_HARMONICS):
+        return False
+    return along.real > (_PARTLY_ALONG if is_whole else _ALONG)
 
 
-def _without_waves(tile: Patch, normal: float) -> Patch:
+def _without_waves(tile: Patch, normal: float, wedge: float) -> Patch:
     shape = tile.values.shape
     transform = fft.rfft2(tile.filled)
     waves = tile.frequencies(shape)[:, : transform.shape[1]] * np.complex64(cmath.rect(1, -normal))
-    width = _WEDGE * abs(waves.real) + np.float32(_WEDGE_MARGIN / tile.extent.min())
+    width = wedge * abs(waves.real) + np.float32(_WEDGE_MARGIN / tile.extent.min())
     # A sharp cut would ring through the whole image.
     transform *= np.clip(2 * abs(waves.imag) / width - 1, 0, 1)
     return tile.with_values(fft.irfft2(transform, shape))

@@ -117,13 +117,17 @@ def _whole_lines(spectrum: Spectrum, edges: Peak, peaks: list[Peak]) -> Peak | N
             fine, coarse = (order_at(spectrum.tiles, peak.period) for peak in (edges, lines))
             if fine.is_stripes and coarse.dot_evidence < 0 and not fine.crosses(coarse):
                 return lines
-    # A few wide lines give a ring of so few waves that, alone, it could be chance.
+    return _few_lines(spectrum, edges)
+
+
+def _few_lines(spectrum: Spectrum, edges: Peak) -> Peak | None:
+    """A few wide lines give a ring of so few waves that, alone, it could be chance."""
     for multiple in _MULTIPLES:
         period = multiple * edges.period
         if 1 / _FEW_LINES < period * spectrum.resolution < 1 / 2:
             lines = peak_between(spectrum, period / _FEW_TOLERANCE, period * _FEW_TOLERANCE)
             if lines and lines.variance > _PLAIN_LINES * edges.variance:
-                fine, coarse = (order_at(spectrum.tiles, p) for p in (edges.period, period))
+                fine, coarse = (order_at(spectrum.tiles, each) for each in (edges.period, period))
                 if fine.is_parallel_to(coarse):
                     return replace(lines, frequency=edges.frequency / multiple)
     return None

@@ -101,7 +101,7 @@ def liveliest_patch(tiles: Sequence[Patch], period: float, periods: float) -> Pa
     merit *= 1 - _CENTRE_ADVANTAGE * np.hypot(down[:, None], across)
     tile, row, column = np.unravel_index(merit.argmax(), merit.shape)
     square = np.s_[tops[row] : tops[row] + sides[0], lefts[column] : lefts[column] + sides[1]]
-    return Patch(tiles[tile].values[square], tiles[0].spacing)
+    return Patch(tiles[int(tile)].values[square], tiles[0].spacing)
 
 
 def _span_means(blocks: NDArray, starts: NDArray, side: int, block: int, axis: int) -> NDArray:

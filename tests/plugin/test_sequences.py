@@ -149,6 +149,19 @@ class User:
         self.press(self.dock.review.undo)
         return True
 
+    def do_go_to_the_next_defect(self):
+        if self.now.analysed_with is None or not self.now.defects[-1]:
+            return False
+        self.press(self.dock.review.next)
+        return True
+
+    def do_delete_the_mask(self):
+        if self.layer("mask") is None:
+            return False
+        self.now.mask_strokes.clear()
+        self.viewer.layers.remove(self.layer("mask"))
+        return True
+
     def do_change_the_view(self):
         if self.now.analysed_with is None:
             return False

@@ -65,7 +65,10 @@ def reference_action(
         usable = target is not None and target in snapshot.viewer.layers and _fits(target, snapshot)
         layer = target if target is not None and usable else reference_layer(snapshot, wavelength)
         if paint is not None:
+            was_blank = not layer.data.any()
             add_paint(layer, paint, snapshot.shape)
+            if was_blank:
+                snapshot.workspace.automatic_paint = snapshot.reference_source(layer)()
         _hand_over(snapshot, layer)
         return layer
 

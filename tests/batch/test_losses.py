@@ -185,6 +185,8 @@ def test_a_released_export_is_renewed_in_its_own_folder(analyze):
     assert contents("out/old/earlier")["summary.csv"] == before["summary.csv"]
     released, renewed = (json.loads(at["parameters.json"]) for at in (before, contents("out/old")))
     assert released.keys() <= renewed.keys()
+    for name in "summary.csv", "defects.csv", "grains.csv", "correlation.csv":
+        assert contents("out/old")[name].startswith(before[name].splitlines()[0])
 
 
 def test_a_reference_of_format_1_gives_the_papers_map_and_says_so(save, analyze, capsys):

@@ -15,7 +15,18 @@ METRICS: dict[str, Metric] = {
     **line_metrics.METRICS,
 }
 
-SUMMARY_KEYS = (*METRICS, *(f"{key}_error" for key in METRICS if METRICS[key].has_error))
+FIRST_KEYS = """
+    pattern wavelength_px wavelength_nm wavelength_spread_px wavelength_spread_nm
+    lattice_spacing_px lattice_spacing_nm ordered_fraction stripe_fraction square_fraction
+    hexagonal_fraction disordered_fraction bare_fraction local_order global_order orientation_deg
+    correlation_length_px correlation_length_nm analysed_area_px2 analysed_area_um2 defect_count
+    dislocation_count disclination_count defect_density_per_um2 defect_density_per_wavelength2
+    grain_count grain_diameter_px grain_diameter_nm
+""".split()  # noqa: SIM905
+"""Those of version 0.1. They stay first and in this order, for the formulas that users have."""
+
+_ERROR_KEYS = [f"{key}_error" for key in METRICS if METRICS[key].has_error]
+SUMMARY_KEYS = tuple(dict.fromkeys([*FIRST_KEYS, *METRICS, *_ERROR_KEYS]))
 
 _NO_ERROR = Missing("This image cannot tell the standard error.", applies=False)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeAlias
 
-from ..analysis.summary import SUMMARY_KEYS
+from ..analysis.summary import FIRST_KEYS, SUMMARY_KEYS
 from ..io.tables import cell_text, plain_text, read_sheets, write_cells
 from ..utils.errors import InputError
 
@@ -19,15 +19,10 @@ SUMMARY = "summary.csv"
 Row: TypeAlias = dict[str, Any]
 
 # The columns of version 0.1. They stay first and in this order, for the formulas that users have.
-_FIRST_COLUMNS = """
-    file frame pattern wavelength_px wavelength_nm wavelength_spread_px wavelength_spread_nm
-    lattice_spacing_px lattice_spacing_nm ordered_fraction stripe_fraction square_fraction
-    hexagonal_fraction disordered_fraction bare_fraction local_order global_order orientation_deg
-    correlation_length_px correlation_length_nm analysed_area_px2 analysed_area_um2 defect_count
-    dislocation_count disclination_count defect_density_per_um2 defect_density_per_wavelength2
-    grain_count grain_diameter_px grain_diameter_nm mean_response_distance missing warning error
-    folder
-""".split()  # noqa: SIM905
+_FIRST_COLUMNS = (
+    *("file", "frame", *FIRST_KEYS),
+    *("mean_response_distance", "missing", "warning", "error", "folder"),
+)
 _PROVENANCE = ("defects_edited", "status", "options", "version", "source_path")
 _LATER_COLUMNS = ("group", "caveats", *SUMMARY_KEYS, "mean_pooled_distance", *_PROVENANCE)
 COLUMNS = tuple(dict.fromkeys([*_FIRST_COLUMNS, *_LATER_COLUMNS]))

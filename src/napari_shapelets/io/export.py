@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..analysis.comparison import main_keys
 from ..analysis.heatmaps import POOLED_TITLE, shown_heatmap
 from ..analysis.result import Analysis
+from ..analysis.summary import FIRST_KEYS
 from ..shapelets.contrast import without_rim
 from ..shapelets.reference import Reference
 from ..structure.tables import lie_on
@@ -106,11 +107,13 @@ def export_results(
 def summary_table(result: Analysis) -> pd.DataFrame:
     """A row for each frame, with the reasons for its empty cells and its caveats."""
     frames = [result.frame(index) for index in result.table["frame"]]
-    return result.table.assign(
+    table = result.table.assign(
         missing=[" ".join(dict.fromkeys(frame.missing.values())) for frame in frames],
         caveats=[" ".join(frame.caveats) for frame in frames],
         defects_edited=result.settings["defects_edited"],
     )
+    first = ["frame", *FIRST_KEYS, "missing", "caveats", "defects_edited"]
+    return table[[*first, *table.columns.drop(first)]]
 
 
 def pooled_heatmap_of(result: Analysis) -> NDArray | None:

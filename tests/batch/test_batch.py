@@ -84,6 +84,25 @@ def test_a_series_can_move_and_grow(save, analyze, analysed):
     assert analysed == ["a.tif", "b.tif"]
 
 
+def test_a_folder_that_is_copied_or_linked_is_not_counted_twice(save, analyze, analysed):
+    save("stick/in/a.tif")
+    analyze("stick/in")
+    shutil.copytree("stick", "laptop")
+    Path("shortcut").symlink_to(Path("laptop/in").absolute())
+    for folder in "laptop/in", "shortcut":
+        assert analyze(folder).index.tolist() == ["a.tif"]
+    assert analysed == ["a.tif"]
+
+
+def test_a_deleted_image_is_not_compared_in_silence(save, analyze, capsys):
+    save("in/a.tif"), save("in/blurred.tif", "square")
+    analyze("in")
+    Path("in/a.tif").rename("in/renamed.tif")
+    Path("in/blurred.tif").unlink()
+    analyze("in")
+    assert "still compared: blurred.tif." in capsys.readouterr().err
+
+
 def test_results_are_not_taken_for_micrographs(save, analyze):
     save("a.tif")
     analyze(".")

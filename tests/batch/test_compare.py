@@ -8,6 +8,7 @@ from PIL import Image
 
 import napari_shapelets as ns
 from napari_shapelets.cli import main
+from napari_shapelets.plots import text
 
 PERIODS = {"fine/1.tif": 8, "fine/2.tif": 9, "$wide$/1.tif": 11, "$wide$/3.tif": 13}
 
@@ -61,3 +62,10 @@ def test_a_bad_sheet_stops_the_run_before_it_starts(films, analysed, capsys):
     assert "not a number" in capsys.readouterr().err
     assert not analysed
     assert not Path("out").exists()
+
+
+def test_a_group_that_no_font_can_show_is_named(save, analyze, capsys, monkeypatch):
+    monkeypatch.setattr(text, "_font_with", lambda letter: letter.isascii() and "DejaVu Sans")
+    save("in/退火/1.tif"), save("in/raw?/1.tif", "square")
+    analyze("in")
+    assert "the letters of 退火, so" in capsys.readouterr().err

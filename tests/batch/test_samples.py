@@ -73,6 +73,19 @@ def test_one_of_several_numbers_is_chosen_by_its_heading():
         assert read(text).against == "hours"
 
 
+@pytest.mark.parametrize("heading", ["Treatment time (min)", "Sample thickness", "specimen_age"])
+def test_a_quantity_is_no_group_whatever_its_heading(heading):
+    samples = read(f"folder,{heading},Sample notes,Polymer\nday 1,1,dusty,PS\nday 2,24,,PI\n")
+    assert (samples.against, samples.numbers[IMAGES[2]]) == (heading, 24)
+    assert [samples.groups[image] for image in IMAGES] == ["PS", "PS", "PI"]
+
+
+@pytest.mark.parametrize("heading", ["Sample", "Sample no.", "group_id", "Specimen #"])
+def test_samples_may_be_numbered(heading):
+    samples = read(f"folder,{heading},hours\nday 1,7,1\nday 2,8,24\n")
+    assert (samples.against, samples.groups[IMAGES[2]]) == ("hours", "8")
+
+
 def test_lines_and_images_with_no_partner_are_named():
     with pytest.warns(ns.ShapeletWarning) as caught:
         read(CLEAN.replace("b.tif", "typo.tif"))

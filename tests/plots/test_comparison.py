@@ -20,6 +20,7 @@ def images():
             "wavelength_nm": 30.0,
             "wavelength_px": 10.0,
             "content": list("vwxyz"),
+            "file": ["a/1.tif", "a/scan.001", "a/scan.002", "b/1.tif", "b/1.5.tif"],
             "frame": 0,
             "pattern": "stripe",
             "version": "1",
@@ -48,7 +49,8 @@ def test_statistics_count_only_the_images_that_have_a_value(images):
     [
         ({KEY: [1, 2, np.nan, 4, 5]}, "mean is of the rest"),
         ({"pattern": ["stripe", "square", *["stripe"] * 3]}, "a mixes patterns"),
-        ({"wavelength_nm": [30, 30, 30, 30, np.nan]}, "no pixel size (1 of 5)"),
+        ({"wavelength_nm": [30, np.nan, 30, 30, 30]}, "no pixel size (1 of 5)"),
+        ({"file": ["1.tif", "2.jpg", "3.tif", "2.tif", "4.tif"]}, "2.jpg and 2.tif"),
         ({"content": list("vvxyz")}, "Copies"),
         ({"options": ["level", "", "", "", ""]}, "different options"),
         ({"number": [1, 1, 1, 2, np.nan]}, "no 'Hours'"),

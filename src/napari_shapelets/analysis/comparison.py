@@ -131,6 +131,11 @@ def comparison_caveats(images: pd.DataFrame, against: str | None) -> list[str]:
         )
     if copies := images["content"].duplicated().sum():
         caveats.append(f"Copies of a file count as further images ({copies} here). Remove them.")
+    if twins := _twins(images["file"]):
+        caveats.append(
+            f"Files that differ only in their suffix, such as {' and '.join(twins[:2])}, count as "
+            "separate images. If they show one field, keep one."
+        )
     if (images["frame"] > 0).any():
         caveats.append("A stack counts as one image: its last frame.")
     return caveats
@@ -143,11 +148,19 @@ def is_in_doubt(images: pd.DataFrame) -> pd.Series:
 
 
 def _partly_missing(images: pd.DataFrame) -> list[str]:
-    """The main measurements that only some images of a group have."""
+    """The main measurements that only some images of a group have, its pixel sizes aside."""
     keys = main_keys(images)
+    if (is_scaled := images["wavelength_nm"].notna()).any():
+        images = images[is_scaled | images["wavelength_px"].isna()]
     known = images[keys].notna().groupby([images["group"], images["number"]], dropna=False)
     is_partial = (known.any() & ~known.all()).any()
     return [key for key in keys if is_partial[key]]
+
+
+def _twins(files: pd.Series) -> list[str]:
+    """Such as a scan and its picture. The numbered suffixes of Nanoscope are separate scans."""
+    stems = files.str.replace(r"\.[A-Za-z]\w*$", "", regex=True)
+    return list(files[stems.isin(stems[stems.duplicated()][:1])])
 
 
 def _tally(values: pd.Series) -> str:

@@ -16,6 +16,7 @@ from ..io.tables import write_table
 from ..utils.errors import InputError, warn
 from .records import comparison_folder, records_in
 from .results import Grouping, Results, tabulate
+from .samples import listed
 from .sources import absolute
 
 _HEATMAPS_ON_A_SHEET = 30
@@ -64,12 +65,18 @@ def write_comparison(results: Results) -> Path | None:
 def _write(results: Results) -> Path:
     from ..plots.comparison import comparison_figure, key_to_points  # Matplotlib is slow to import.
     from ..plots.contact_sheet import contact_sheet
+    from ..plots.text import can_be_drawn
 
     out = results.summary.parent
     folder, (images, label) = comparison_folder(out), results.images()
     caveats = comparison_caveats(images, label)
     for caveat in caveats:
         warn(caveat)
+    if unreadable := [group for group in images["group"].unique() if not can_be_drawn(group)]:
+        warn(
+            f'No installed font has the letters of {listed(unreadable)}, so the plots show "?". '
+            f"Type other names for these groups in {results.summary.name}, and compare again."
+        )
     content = f"{version('napari-shapelets')} {label} {images.to_csv()}".encode(errors="replace")
     parameters = {
         "against": results.against,

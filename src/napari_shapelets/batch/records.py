@@ -80,24 +80,36 @@ def assign_folders(sources: list[Path], out: Path) -> list[Path]:
     """For each file, the folder that it had before, or else a free name like its own."""
     records = records_in(out)
     earlier = {Path(record.source): folder for folder, record in records.items()}
-    gone = {
-        (Path(record.source).name, record.content): folder
-        for folder, record in records.items()
-        if not os.path.lexists(record.source)
-    }
-    names_gone = {name for name, _ in gone}
+    given = set(sources)
+    others: dict[str, dict[Path, Record]] = {}
+    for folder, record in records.items():
+        if Path(record.source) not in given:
+            others.setdefault(Path(record.source).name, {})[folder] = record
     # Names that differ in case alone are one name on Windows and macOS.
     taken = {"summary.csv", _COMPARISON_FOLDER, *(path.name.casefold() for path in out.iterdir())}
     for source in sources:
-        if source not in earlier and source.name in names_gone:  # It may have been moved.
-            with suppress(InputError, KeyError):
-                earlier[source] = gone.pop((source.name, digest_of(source)))
+        namesakes = others.get(source.name, {})
+        if source not in earlier and (former := _former_folder(source, namesakes)):
+            earlier[source] = former
+            del namesakes[former]
         if source not in earlier:
             names = numbered_names(safe_name(source.stem))
             name = next(name for name in names if name.casefold() not in taken)
             taken.add(name.casefold())
             earlier[source] = out / name
     return [earlier[source] for source in sources]
+
+
+def _former_folder(source: Path, namesakes: dict[Path, Record]) -> Path | None:
+    """That of the same file at another path: it was moved, or its folder was copied or linked."""
+    with suppress(InputError, OSError):
+        content = digest_of(source) if namesakes else None
+        for folder, record in namesakes.items():
+            was = Path(record.source)
+            is_moved = was.parent.name == source.parent.name or not os.path.lexists(was)
+            if record.content == content and (is_moved or was.samefile(source)):
+                return folder
+    return None
 
 
 def safe_name(name: str) -> str:

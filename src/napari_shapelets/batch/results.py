@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -79,6 +79,11 @@ class Results:
             files = dict(zip(places, images["file"], strict=True))
             numbers = {files[place]: number for place, number in found.items()}
         return images.assign(number=images["file"].map(numbers)), label if numbers else None
+
+    def gone(self) -> list[str]:
+        """The images that are compared, though their files are no longer there."""
+        images, _ = replace(self, against=None).images()
+        return list(images["file"][images["status"] == _GONE])
 
 
 def tabulate(out: Path, outcomes: Sequence[Outcome], grouping: Grouping) -> Results:

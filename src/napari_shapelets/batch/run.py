@@ -18,6 +18,7 @@ from .compare import write_comparison
 from .job import Outcome
 from .records import assign_folders, records_in
 from .results import Grouping, Results, tabulate
+from .samples import listed
 from .schedulers import run_here, run_in_processes, run_on_cluster
 from .settings import Settings
 from .sources import absolute, find_sources, skipped_text
@@ -171,6 +172,11 @@ class Batch:
             raise
         every = [outcomes[source] for source in self.folders]
         results, comparison = tabulate(self.out, every, self.grouping), None
+        if gone := results.gone():
+            warn(
+                f"No longer there, but still compared: {listed(gone)}. "
+                f"To leave an image out, remove its folder from {self.out} too."
+            )
         try:
             comparison = write_comparison(results)
         except InputError as error:

@@ -103,12 +103,14 @@ class _Sheet:
         self._rows = {place: row for place, row in self._rows.items() if _key(row[column]) in index}
 
     def group_column(self) -> int | None:
-        headings = [heading.casefold() for heading in self._headings]
-        named = [
-            n for word in _GROUP_WORDS for n, heading in enumerate(headings) if word in heading
-        ]
-        if named := [n for n in named if n != self._images_column and self._cells(n)]:
-            return named[0]
+        for word in _GROUP_WORDS:
+            for n, heading in enumerate(map(str.casefold, self._headings)):
+                if n == self._images_column or word not in heading or not self._cells(n):
+                    continue
+                # Samples may be numbered, but a "treatment time" is a number to plot against.
+                is_bare = re.fullmatch(rf"{word}s?[\W_]*({_COUNTER}|name|code)", heading)
+                if is_bare or (n in self._other_columns() and not self._is_numeric(n)):
+                    return n
         texts = [n for n in self._other_columns() if not self._is_numeric(n)]
         if texts:
             heading = self._headings[texts[0]] or f"column {texts[0] + 1}"

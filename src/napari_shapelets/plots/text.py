@@ -23,6 +23,10 @@ def users_text(text: str, size: float = FONT_SIZE) -> tuple[str, dict[str, Any]]
     return shown, {"fontfamily": families, "fontsize": size, "parse_math": False}
 
 
+def can_be_drawn(text: str) -> bool:
+    return users_text(text)[0].count("?") == text.count("?")
+
+
 def text_width(text: str, size: float, families: list[str] | None = None) -> float:
     """Of one line, in inches."""
     font = FontProperties(family=families, size=size)
@@ -36,7 +40,9 @@ def shortened(name: str, most: int) -> str:
 
 @functools.cache
 def _font_with(letter: str) -> str | None:
-    regular = {font.name for font in fontManager.ttflist if font.weight == 400}
+    # Matplotlib lists a condensed font under two weights, and logs a complaint if asked for it.
+    fonts = [font for font in fontManager.ttflist if font.stretch == "normal"]
+    regular = {font.name for font in fonts if font.weight == 400}
     others = [name for name in regular if not name.startswith("Last Resort")]  # It draws boxes.
     for family in (_FONT, *sorted(others)):
         if get_font(findfont(FontProperties(family=[family]))).get_char_index(ord(letter)):

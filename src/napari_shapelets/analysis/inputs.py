@@ -14,9 +14,10 @@ from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, fits_in_memory
 from ..utils.units import nanometres_in
 from .metrics import Scale
 
-# The maps, the reference and the smoothed heatmap, on top of the heatmap's own needs.
-_BYTES_PER_PIXEL = HEATMAP_BYTES_PER_PIXEL + 24
-_BYTES_PER_CELL = 300
+# The maps, the reference, the tables and the finished heatmaps, on top of one heatmap's needs.
+# With the grid's cells, this covers the peak of `analyze` followed by both heatmaps.
+_BYTES_PER_PIXEL = HEATMAP_BYTES_PER_PIXEL + 42
+_BYTES_PER_CELL = 270
 
 
 def checked_scale(spacing: float | Spacing | None, unit: str) -> Scale:

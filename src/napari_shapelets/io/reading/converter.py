@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from ...utils.errors import InputError, install_hint
 from . import gwyddion
 from .channel import Channel, loaded
-from .limits import COPY_AGAIN, require_length
+from .limits import COPY_AGAIN, require_length, require_memory
 
 _LONGEST_HEADER = 1 << 16
 _OLD_GWYDDION = b"GWYOGwyContainer\0"
@@ -28,6 +28,7 @@ class UnknownFormatError(InputError):
 
 def channels(path: Path) -> list[Channel]:
     require_length(path, _stated_length(path))
+    require_memory((path.stat().st_size,), 4)  # It makes doubles of 16-bit samples.
     with TemporaryDirectory() as folder:
         converted = Path(folder, "converted.gwy")
         importer = _convert(path.absolute(), converted)

@@ -75,7 +75,8 @@ def read(
 
 def file_spacing(path: str | os.PathLike[str] | None) -> Spacing | None:
     """The (row, column) pixel size in nm; None if there is no file, or it has none or is broken."""
-    if path is None:
+    # A dock asks this of any layer's file, and must not wait for a guess at a foreign format.
+    if path is None or not is_micrograph(os.path.expanduser(path)):  # noqa: PTH111
         return None
     try:
         with _opened(path) as channels:

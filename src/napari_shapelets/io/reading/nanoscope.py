@@ -66,7 +66,12 @@ def name(image: Fields) -> str:
 
 
 def stated_shape(image: Fields) -> tuple[int, int]:
-    return int(image["number of lines"]), int(image["samps/line"].split()[0])
+    return int(image["number of lines"]), int(image["samps/line"])
+
+
+def _planned_shape(image: Fields, scan: Fields) -> tuple[int, int]:
+    rows, columns = stated_shape(image)
+    return int(scan.get("lines") or rows), int(scan.get("samps/line", "").split(" ")[0] or columns)
 
 
 def spacing(image: Fields, scan: Fields) -> Spacing | None:
@@ -81,12 +86,10 @@ def spacing(image: Fields, scan: Fields) -> Spacing | None:
     width, height = sizes[0], sizes[-1]
     rows, columns = stated_shape(image)
     planned_width = written_lengths(scan.get("scan size", "")) or [width]
-    is_crop = int(scan.get("samps/line", columns)) != columns or not math.isclose(
-        planned_width[0], width, rel_tol=1e-3
-    )
-    if is_crop:
-        scan = {}
-    lines = max(rows, int(scan.get("lines", rows)))
+    is_as_wide = math.isclose(planned_width[0], width, rel_tol=1e-3)
+    if not is_as_wide or _planned_shape(image, scan)[1] != columns:
+        scan = {}  # It is a crop, of which the scan's settings say nothing.
+    lines = max(rows, _planned_shape(image, scan)[0])
     aspect = _aspect(scan) or _aspect(image) or 1
     if slow_axis := written_lengths(scan.get("slow axis size", "")):
         row = slow_axis[0] / lines
@@ -119,7 +122,7 @@ def _stored_layout(image: Fields, scan: Fields) -> tuple[int, int, int]:
     """The rows, columns and bytes per pixel that the block holds, whatever its header states."""
     rows, columns = stated_shape(image)
     length = int(image["data length"])
-    planned = int(scan.get("lines", rows)), int(scan.get("samps/line", columns))
+    planned = _planned_shape(image, scan)
     # From version 9.2 the integers take four bytes, whatever "Bytes/pixel" says.
     wide = int(scan.get("version", "0"), 16) >= _FIRST_32_BIT_VERSION
     size = 4 if wide or image.get("bytes/pixel") == "4" else 2

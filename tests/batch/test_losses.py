@@ -17,6 +17,7 @@ import napari_shapelets as ns
 from napari_shapelets.batch.sources import find_sources
 from napari_shapelets.cli import main
 from napari_shapelets.io import export
+from napari_shapelets.io.atomic import STAGING_PREFIX
 
 # Written by 0.1.0, for /data/films/old.tif. Its two reports are emptied to keep it small.
 RELEASED = Path(__file__).parent / "released" / "batch-1.zip"
@@ -94,6 +95,15 @@ def test_a_summary_that_is_open_in_excel_does_not_cost_the_run(save, analyze, mo
     assert "summary-2.csv" in capsys.readouterr().err
     assert pd.read_csv("out/summary-2.csv")["mine"].fillna("").tolist() == ["kept", ""]
     assert analyze("in").index.tolist() == ["a.tif", "b.tif"]
+
+
+def test_a_run_killed_while_comparing_leaves_no_second_folder(save, analyze):
+    save("in/a.tif"), save("in/b.tif", "square")
+    half_written = Path("out/comparison", f"{STAGING_PREFIX}0", "new")
+    half_written.mkdir(parents=True)
+    analyze("in")
+    assert Path("out/comparison/groups.csv").exists()
+    assert not half_written.parent.exists()
 
 
 def test_no_subfolder_is_left_out_unannounced(save, tmp_path):

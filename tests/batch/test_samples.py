@@ -115,3 +115,29 @@ def test_namesakes_need_their_folder():
         read("file,hours\n1.tif,3\n", images=images)
     samples = read("file,sample,hours\n1.tif,a,3\n1.tif,b,4\n", images=images)
     assert [samples.numbers[image] for image in images] == [3, 4]
+
+
+@pytest.mark.parametrize("below", ["", "SEM"])
+def test_a_column_of_folders_beside_one_of_files(below):
+    images = [Path("/films", folder, below, f"{n}.tif") for folder in "abc" for n in (1, 2)]
+    lines = [f"{image.parts[2]},{image.name},{10 + n}\n" for n, image in enumerate(images)]
+    samples = read("folder,file,hours\n" + "".join(lines), images=images)
+    assert [samples.numbers[image] for image in images] == [10, 11, 12, 13, 14, 15]
+    # These hours are the names of files too.
+    samples = read("hours,folder\n1,a\n2,b\n2,c\n", images=images)
+    assert [samples.numbers[image] for image in images] == [1, 1, 2, 2, 2, 2]
+
+
+@pytest.mark.parametrize("names", ["a", "ab"])
+def test_a_heading_may_be_the_name_of_the_folder(names):
+    images = [Path("/images", f"{name}.tif") for name in names]
+    samples = read("Images,hours\n" + "".join(f"{name},3\n" for name in names), images=images)
+    assert (samples.against, samples.numbers) == ("hours", dict.fromkeys(images, 3))
+
+
+def test_numbered_files_in_numbered_folders_are_never_swapped():
+    images = [Path(f"/films/{folder}/{n}.tif") for folder in (1, 2) for n in (1, 2)]
+    text = "sample,file,hours\n1,1.tif,5\n1,2.tif,6\n2,1.tif,7\n2,2.tif,8\n"
+    assert [read(text, images=images).numbers[image] for image in images] == [5, 6, 7, 8]
+    with pytest.raises(ns.InputError, match="Write its folder too"):
+        read(text.replace(".tif", ""), images=images)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..analysis.comparison import comparison_caveats, group_statistics, main_keys
-from ..io.atomic import PathLike
+from ..io.atomic import PathLike, remove_leftovers
 from ..io.export import exported_heatmap
 from ..io.figures import PRINT_DPI, write_figure
 from ..io.folders import COMPARISON, earlier_kept, is_whole, read_parameters, writing_folder
@@ -99,6 +99,7 @@ def _write(results: Results) -> Path:
         *(f"{key}.pdf" for key in keys),
         *sheets,
     ]
+    remove_leftovers(folder)
     with (
         earlier_kept(folder, lambda path: False),
         writing_folder(folder, COMPARISON, names, parameters, overwrite=True) as paths,

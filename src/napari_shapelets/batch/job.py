@@ -1,7 +1,6 @@
 """One file of a batch, from reading to export."""
 
 import json
-import shutil
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.result import Analysis
-from ..io.atomic import STAGING_PREFIX
+from ..io.atomic import remove_leftovers
 from ..io.export import export_results, pooled_heatmap_of, summary_table
 from ..io.folders import earlier_kept, read_parameters
 from ..shapelets.contrast import clear_of_rim
@@ -48,8 +47,7 @@ def process(
             result, image = settings.analyze(source, progress)
             if earlier is None:  # Claimed first, so that an interrupted export is known for one.
                 Record(record.source).write(folder)
-            for leftover in folder.glob(f"{STAGING_PREFIX}*"):
-                shutil.rmtree(leftover, ignore_errors=True)
+            remove_leftovers(folder)
             notes = {**record.notes(), "warnings": list(warnings)}
             is_another_image = earlier is not None and earlier.content != record.content
             with earlier_kept(folder, lambda path: is_another_image or not _is_own_map(path)):

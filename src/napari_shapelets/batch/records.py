@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..io.atomic import replacing
+from ..io.atomic import STAGING_PREFIX, replacing
 from ..io.folders import COMPARISON, is_whole, numbered_names, read_parameters
 from ..io.reading import parts_of, sidecars_of
 from ..utils.errors import InputError
@@ -72,8 +72,15 @@ def comparison_folder(out: Path) -> Path:
     return next(
         folder
         for folder in map(out.joinpath, numbered_names(_COMPARISON_FOLDER))
-        if not os.path.lexists(folder) or read_parameters(folder).get("format") == COMPARISON
+        if read_parameters(folder).get("format") == COMPARISON or _is_unused(folder)
     )
+
+
+def _is_unused(folder: Path) -> bool:
+    """It is not there, or holds only what a killed run had begun to write."""
+    with suppress(OSError):
+        return all(path.name.startswith(STAGING_PREFIX) for path in folder.iterdir())
+    return not os.path.lexists(folder)
 
 
 def assign_folders(sources: list[Path], out: Path) -> list[Path]:

@@ -3,6 +3,7 @@
 Sheets are typed by people, so the images' column is found by what it holds, not by its heading.
 """
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from ..io.tables import Cells, plain_text, read_sheets
 from ..utils.errors import InputError, error_message, warn
+from .sources import shown_names
 
 # Headings of the groups' column, the likeliest first.
 _GROUP_WORDS = ("group", "condition", "treatment", "sample", "specimen")
@@ -86,8 +88,7 @@ def listed(names: Sequence[str]) -> str:
 class _Sheet:
     def __init__(self, name: str, rows: Cells, column: int, index: dict[str, list[Path]]) -> None:
         self._name, self._images_column, self._index = name, column, index
-        first = next(n for n, row in enumerate(rows) if _key(row[column]) in index)
-        top = _header_row(rows[:first], column)
+        top = _header_row(rows[: _first_line(rows, column, index)], column)
         self._headings = [""] * len(rows[0]) if top is None else list(map(_text, rows[top]))
         self._rows = {
             f"line {number} of {name}": row
@@ -153,14 +154,10 @@ class _Sheet:
         )
 
     def _images_of(self, place: str, row: list[str | float]) -> list[Path]:
-        """If several subfolders have a file of this name, another cell must say which is meant."""
-        name = _key(row[self._images_column])
-        images = self._index[name]
-        if len({image.parent for image in images}) == 1 or name not in _file_keys(images[0]):
+        images = _named_by(row, self._images_column, self._index)
+        is_folder = _key(row[self._images_column]) not in _file_keys(images[0])
+        if is_folder or len({image.parent for image in images}) == 1:
             return images
-        cells = set(map(_key, row))
-        if chosen := [image for image in images if _key(image.parent.name) in cells]:
-            return chosen
         raise InputError(
             f"Several folders have the {images[0].name} of {place}. "
             f"Write its folder too, as in {images[0].parent.name}/{images[0].name}."
@@ -242,26 +239,53 @@ def _header_row(above: Cells, column: int) -> int | None:
     return max((n for n, row in enumerate(above) if _text(row[column])), key=fitness, default=None)
 
 
+def _first_line(rows: Cells, column: int, index: dict[str, list[Path]]) -> int:
+    """The first row that names images. A heading may be the name of the folder of them all."""
+    counts = {
+        n: len(index[key]) for n, row in enumerate(rows) if (key := _key(row[column])) in index
+    }
+    total = len({image for images in index.values() for image in images})
+    return next((n for n, count in counts.items() if count < total), max(counts))
+
+
+def _named_by(row: list[str | float], column: int, index: dict[str, list[Path]]) -> list[Path]:
+    """If several subfolders have a file of this name, other cells may say which is meant."""
+    name = _key(row[column])
+    images = index.get(name, [])
+    if len(images) < 2 or name not in _file_keys(images[0]):
+        return images
+    cells = set(map(_key, row))
+    mentions = [len(cells & _folder_names(image.parent)) for image in images]
+    most = max(mentions)
+    return [image for image, count in zip(images, mentions, strict=True) if count == most]
+
+
 def _fit(rows: Cells, column: int, index: dict[str, list[Path]]) -> tuple[int, int]:
     """How many different images or folders a column names, and how many images that covers."""
-    names = {_key(row[column]) for row in rows} & index.keys()
-    return len(names), len({image for name in names for image in index[name]})
+    named = {tuple(_named_by(row, column, index)) for row in rows} - {()}
+    return len(named), len({image for images in named for image in images})
 
 
-def _index_of(images: Iterable[Path]) -> dict[str, list[Path]]:
+def _index_of(images: Sequence[Path]) -> dict[str, list[Path]]:
     """The images that each way of writing a file or a folder stands for. Files come first."""
     by_file: dict[str, list[Path]] = {}
     by_folder: dict[str, list[Path]] = {}
-    for image in images:
+    for image, name in zip(images, shown_names(list(images)), strict=True):
         for key in _file_keys(image):
             by_file.setdefault(key, []).append(image)
-        for key in _endings(image.parent):
+        folders = image.parents[: max(1, name.count("/"))]  # Not those above all the images.
+        for key in set().union(*map(_endings, folders)):
             by_folder.setdefault(key, []).append(image)
     return by_folder | by_file
 
 
 def _file_keys(image: Path) -> set[str]:
     return _endings(image) | _endings(image.with_suffix(""))
+
+
+@functools.lru_cache(maxsize=1024)
+def _folder_names(folder: Path) -> set[str]:
+    return _endings(folder) | set(map(_key, folder.parts))
 
 
 def _endings(path: Path) -> set[str]:

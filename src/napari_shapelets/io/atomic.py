@@ -70,6 +70,12 @@ def replacing(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
         yield staging / path.name
 
 
+def remove_leftovers(folder: Path) -> None:
+    """Remove what killed runs had begun to write. Only for a folder that is all our own."""
+    for leftover in folder.glob(f"{STAGING_PREFIX}*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
 def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
     """All or none: on Windows, one table that is open in a spreadsheet cannot be replaced."""
     old = [name for name in names if len(names) > 1 and os.path.lexists(folder / name)]

@@ -85,6 +85,7 @@ def test_a_period_out_of_range_is_missing_with_its_reason(period, words):
     film = np.tanh(5 * ideal("stripe", period, SHAPE, orientation=20))
     result = analyzed_with_caveat(photographed(film, 0.1), words)
     assert result.wavelength is None
+    assert result.headline == "Period too long or short to measure"
     assert words in result.missing["wavelength_px"]
 
 

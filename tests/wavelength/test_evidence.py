@@ -27,6 +27,7 @@ HARMONICS = {
     "touching spheres": lambda p, rng: made.spheres(p, SHAPE, rng),
     "hollow dots": lambda p, rng: made.rings(HEXAGONAL, p, SHAPE, rng),
     "hollow dots in squares": lambda p, rng: made.rings(SQUARE, p, SHAPE, rng),
+    "hollow dots like their gaps": lambda p, rng: made.rings(SQUARE, p, SHAPE, rng, 0.385),
     "tiny dots": lambda p, rng: made.spots(made.sites(SQUARE, p, SHAPE, rng), SHAPE, 1),
     "honeycomb": lambda p, rng: made.two_sites(HEXAGONAL, p, SHAPE, rng, 1),
     "faint centre site": lambda p, rng: made.two_sites(SQUARE, p, SHAPE, rng, 0.3),

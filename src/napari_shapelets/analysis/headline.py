@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..utils.measured import Estimate
 from .digits import significant
 from .lattice_caveats import CLEAR_DISTORTION
-from .metrics import Measurements
+from .metrics import NO_PATTERN, Measurements
 
 # In degrees, and as a share: how nearly an angle must be right, or sides equal, to be named so.
 _RIGHT_ANGLE, _EQUAL_SIDES = 2.0, 0.02
@@ -22,7 +22,8 @@ def headline(measurements: Measurements) -> str:
     """The pattern and its period, how well and how far it is ordered, and its flaws."""
     pattern = str(measurements["pattern"])
     if pattern == "none":
-        return "No repeating pattern"
+        is_blank = measurements["wavelength_px"] == NO_PATTERN
+        return "No repeating pattern" if is_blank else "Period too long or short to measure"
     numbers = {
         key: value.value if isinstance(value, Estimate) else value
         for key, value in measurements.items()

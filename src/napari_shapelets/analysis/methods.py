@@ -71,7 +71,7 @@ def _software(result: "Analysis") -> str:
 
 def _period(result: "Analysis") -> str:
     if result.wavelength is None:
-        return "The power spectrum showed no repeating pattern."
+        return "No period could be measured from the power spectrum."
     unit = "px" if result.unit == "px" else "nm"
     periods = result.table[f"wavelength_{unit}"].dropna()
     if len(result.table) > 1 and result.settings["wavelength_from"] != "user":

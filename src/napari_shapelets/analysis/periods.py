@@ -24,6 +24,7 @@ from ..wavelength.choose import (
 from ..wavelength.rivals import Cause, Rival
 from ..wavelength.spectrum import Spectrum, power_spectrum, spectrum_table
 from ..wavelength.views import GREY, View
+from .digits import significant
 from .frames import FrameTables
 from .metrics import NO_PATTERN, Measurements, Scale, length_metrics
 
@@ -187,7 +188,7 @@ def _beside_its_stack(period: FramePeriod, common: float) -> FramePeriod:
 
 def _rival_caveat(rival: Rival, scale: Scale) -> str:
     if scale.nanometres is None:
-        length = f"{rival.period:.4g} px"
+        length = f"{significant(rival.period)} px"
     else:
-        length = f"{rival.period * scale.nanometres:.4g} nm"
+        length = f"{significant(rival.period * scale.nanometres)} nm"
     return f"There is another period, of {length}: {rival.cause.value}"

@@ -109,7 +109,8 @@ def analyze(
         prepared, wavelength, steps, progress_between(progress, 0, 0.2)
     )
     if wavelength is not None:
-        check_room(Grid(shape[-2:], wavelength, steps), prepared.values.size)
+        shortest = min(period.wavelength or wavelength for period in periods)
+        check_room(Grid(shape[-2:], shortest, steps), prepared.values.size)
     maps, frames, discs = _frames(prepared, periods, settings, progress_between(progress, 0.2, 1))
     automatic = paint_discs(discs, shape, wavelength or 0, steps)
     result = Analysis(

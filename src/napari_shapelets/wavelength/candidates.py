@@ -29,6 +29,8 @@ _FIRST_HARMONICS = 1.35, 2.1
 _VIEW_REACH = 1.3
 # In periods: the long side of the longest cell that is still one lattice.
 _LONGEST_SIDE = 3
+# A lattice with this much order has a sharp peak in its view, with no need of summits.
+_SHARP_ORDER = 0.8
 # Beyond this share of its period, the view was out of tune and is made again.
 _OUT_OF_TUNE = 0.08
 # The rings of JPEG's grid, in cycles per block, and how nearly a period must match one.
@@ -118,7 +120,8 @@ def _is_artefact(spectrum: Spectrum, found: Candidate) -> bool:
 def _measured_in_view(spectrum: Spectrum, candidate: Candidate) -> Candidate | None:
     if candidate.view.measure is None:
         return None
-    measure = candidate.view.measure
+    is_sharp = candidate.order.lattice > _SHARP_ORDER
+    measure = candidate.view.make if is_sharp else candidate.view.measure
     for _ in range(2):
         period = candidate.period
         tiles = tuple(measure(tile, period) for tile in spectrum.tiles)

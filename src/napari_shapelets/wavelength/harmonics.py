@@ -15,6 +15,10 @@ _OWN_CELL = 1.3
 # The match at a peak's own cell, as a share of the best match. Below the first the peak is a
 # harmonic, and above the second it is not. Between them a cell has two sites that are nearly alike.
 _HARMONIC, _AS_GOOD = 0.73, 0.8
+# A crystal matches itself so evenly that even this shortfall is real.
+_AS_GOOD_IN_A_CRYSTAL = 0.88
+# In periods: the longest cell that has two sites, or a hollow dot and a gap.
+_TWO_SITE_CELL = 2.1
 # Correlations: what scattered discs give by chance, and what only a crystal gives.
 _CHANCE_MATCH = 0.12
 _CRYSTAL_MATCH = 0.6
@@ -65,25 +69,38 @@ def _step_inwards(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamen
         repeats = _distant_repeats(spectrum, peak.period) or repeats
     best = repeats.best()
     unchanged = Fundamental(None if peak.overshadowed and own < _CRYSTAL_MATCH else peak)
-    cell = repeats.first_reaching(_AS_GOOD * best)
     is_crystal = best > _CRYSTAL_MATCH
-    if own >= _AS_GOOD * best:
+    as_good = _AS_GOOD_IN_A_CRYSTAL if is_crystal else _AS_GOOD
+    cell = repeats.first_reaching(as_good * best)
+    if own >= as_good * best:
         if is_crystal and spectrum.is_narrow_for(peak.period):
             rows = repeats.rows_of(cell)
             if _BLENDED[0] < abs(rows / peak.period - 1) < _BLENDED[1]:
                 return Fundamental(_ring_of(spectrum, rows))
         return unchanged
+    if own < _HARMONIC * best:
+        cell = repeats.first_reaching(_AS_GOOD * best)
     shortest, longest = HEXAGONAL_ROWS * cell / _CELL_TOLERANCE, cell * _CELL_TOLERANCE
     ring = next((other for other in peaks if shortest < other.period < longest), None)
     if own >= _HARMONIC * best:
-        if ring is None or ring is peak:
+        if ring and ring is not peak and _has_two_sites(ring, peak, own / best):
+            rival = Rival(ring.period, Cause.LARGER_CELL)
+            return Fundamental(peak, (rival,) if own < _AS_GOOD * best else ())
+        if not is_crystal or cell > _TWO_SITE_CELL * peak.period:
             return unchanged
-        return Fundamental(peak, (Rival(ring.period, Cause.LARGER_CELL),))
     if is_crystal and (ring is None or spectrum.is_narrow_for(cell)):
         ring = _ring_of(spectrum, repeats.rows_of(cell))
     if ring is None:
         return replace(unchanged, is_suspect=True)
     return Fundamental(ring)
+
+
+def _has_two_sites(ring: Peak, harmonic: Peak, match: float) -> bool:
+    """Two sites that match this well put (1 - match) / (1 + match) as much into the first ring.
+
+    Hollow dots and the gaps between them can match as well, but put next to nothing there.
+    """
+    return ring.variance > (1 - match) / (1 + match) * harmonic.variance / 2
 
 
 def ring_of_large_cells(spectrum: Spectrum) -> Peak | None:

@@ -265,3 +265,17 @@ def test_a_stack_keeps_each_frames_own_mask_and_corrections(viewer, open_dock, q
     assert (viewer.dims.current_step[0], result.table["defect_count"].tolist()) == (1, [2, 1])
     assert result.mask[:, 100, 5].tolist() == [True, False]
     assert not result.mask[:, 185, 215].any()
+
+
+def test_dragging_a_mark_is_one_correction(viewer, image, dock, qtbot):
+    points = viewer.layers.selection.active = role(viewer, "defects")
+    points.mode, before = "select", points.data.copy()
+    drag(viewer, image, [before[0]])
+    drag(viewer, image, [np.add(before[0], (0, -step)) for step in range(0, 40, 10)])
+    settle(qtbot, dock)
+    assert dock.result.defects["column"][0] < before[0, 1] - 15
+    click(qtbot, dock, dock.review.undo)
+    assert (sorted(points.data.tolist()), dock.review.undo.enabled) == (
+        sorted(before.tolist()),
+        False,
+    )

@@ -5,7 +5,8 @@ the analysis.
 """
 
 import math
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -38,6 +39,7 @@ KINDS = {
 
 _EMPHASIS = 2
 _POSITION = ["row", "column", "frame"]
+_in_a_drag: weakref.WeakSet[Points] = weakref.WeakSet()
 
 
 def carry_over(snapshot: LayerSnapshot, findings: Findings) -> None:
@@ -60,6 +62,7 @@ def put_defects(snapshot: LayerSnapshot, findings: Findings) -> Points:
         # Some edits announce new points, and some new features.
         for event in (layer.events.data, layer.events.features):
             event.connect(partial(_edited, viewer), position="first")
+        layer.mouse_drag_callbacks.append(partial(_one_step_for_a_drag, viewer))
         layer.bind_key("Control-Z", _on_key(viewer, History.undo))
         layer.bind_key("Control-Shift-Z", _on_key(viewer, History.redo))
     layer.metadata[KEY] = {**record_of(layer), **findings.record, "edited": None}
@@ -197,10 +200,26 @@ def _mark(layer: Points, findings: Findings, features: pd.DataFrame) -> None:
 
 
 def _edited(viewer: ViewerModel, event: Event) -> None:
-    image = specimen_of(viewer, event.source)
     is_done = getattr(event, "action", "changed") in ("added", "removed", "changed")
-    if image is not None and is_done and record_of(event.source)["edited"] is not None:
-        read_edits(LayerSnapshot.of(viewer, image))
+    if is_done and event.source not in _in_a_drag and record_of(event.source)["edited"] is not None:
+        _read_edits_of(viewer, event.source)
+
+
+def _one_step_for_a_drag(viewer: ViewerModel, layer: Points, event: Any) -> Iterator[None]:
+    """napari announces every move of the mouse as an edit."""
+    _in_a_drag.add(layer)
+    try:
+        yield
+        while event.type == "mouse_move":
+            yield
+    finally:
+        _in_a_drag.discard(layer)
+    _read_edits_of(viewer, layer)
+
+
+def _read_edits_of(viewer: ViewerModel, layer: Points) -> None:
+    if (image := specimen_of(viewer, layer)) is not None:
+        read_edits(LayerSnapshot.of(viewer, image, reread=False))
 
 
 def _on_key(viewer: ViewerModel, change: Callable[[History], None]) -> Callable[[Points], None]:

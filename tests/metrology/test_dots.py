@@ -145,6 +145,23 @@ def test_dim_dots_are_no_vacancies_but_cast_doubt_on_those_there_are():
     assert dimmed(0.35, 0).caveats == ()
 
 
+@pytest.mark.parametrize(("unevenness", "size"), [(0.7, 0.55), (1, 0.55), (0.5, 0.95)])
+def test_the_faintest_of_very_uneven_dots_are_no_vacancies(unevenness, size):
+    film = crystal(size=size, pitch=18, side=300)
+    heights = np.random.default_rng(0).lognormal(0, unevenness, len(film.heights))
+    result = analysed(replace(film, heights=heights))
+    assert "would pass for vacancies" in result.missing["vacancy_count"]
+    assert any("the faintest are missed" in caveat for caveat in result.caveats)
+
+
+def test_half_closed_holes_leave_the_closed_ones_vacant():
+    film = crystal("square", side=300)
+    heights = np.ones(len(film.heights))
+    heights[::4] = np.resize([0.08, 0.1, 0.12, 0.35, 0.6, 0.8], len(heights[::4]))
+    result = analysed(replace(film, heights=heights), sign=-1)
+    assert film.f1(result.vacancies, film.centres[heights < 0.2]) > 0.9
+
+
 @pytest.mark.parametrize("noise", [2.5, 3.5, 5])
 def test_noise_makes_no_vacancies(noise):
     result = analysed(crystal(spread=0.1), noise=noise)

@@ -31,6 +31,11 @@ def assert_true_to(drawn, result, tolerance=0.1):
     assert result.summary["line_width_px"] == pytest.approx(drawn.truth["line_width_px"], rel=0.03)
     for key in ROUGHNESSES:
         assert result.summary[key] == pytest.approx(drawn.truth[key], rel=tolerance), key
+    assert not line_caveats(result)
+
+
+def line_caveats(result):
+    return [caveat for caveat in result.caveats if "lines" in caveat]
 
 
 def pairs_in(result):
@@ -71,6 +76,7 @@ def test_heavy_noise_makes_no_roughness(rng):
 def test_bright_edges_leave_the_roughness_alone(rng):
     drawn, result = measured(rng, glow=2, duty=0.4)
     assert result.summary["duty_cycle"] == pytest.approx(0.4, rel=0.07)
+    assert not line_caveats(result)
     for key in ROUGHNESSES:
         assert result.summary[key] == pytest.approx(drawn.truth[key], rel=0.1)
 
@@ -84,6 +90,39 @@ def test_masked_specks_and_scan_lines_are_bridged(rng):
     drawn, result = measured(rng, flawed, angle=50)
     assert_true_to(drawn, result, tolerance=0.12)
     assert result.line_defects.empty
+
+
+def test_many_masked_pixels_make_no_roughness(rng):
+    image = lines.white(ideal("stripe", PERIOD, SHAPE, orientation=20), rng, 0.7).astype(float)
+    image[rng.random(SHAPE) < 0.12] = np.nan
+    result = analyze(image, wavelength=PERIOD)
+    assert all("masked" in result.missing[key] for key in ROUGHNESSES)
+
+
+@pytest.mark.parametrize("angle", [10, 35, 70])
+def test_soft_noisy_lines_keep_their_width(rng, angle):
+    image = lines.white(ideal("stripe", 60, (500, 500), orientation=angle), rng, 1)
+    summary = analyze(image, wavelength=60).summary
+    assert abs(summary["duty_cycle"] - 0.5) < 3 * summary["duty_cycle_error"] < 0.03
+
+
+@pytest.mark.parametrize("duty", [0.3, 0.5])
+def test_side_lit_lines_get_a_caveat(rng, duty):
+    def side_lit(film, rng):
+        return lines.white(np.gradient(film, axis=1), rng)
+
+    (caveat,) = measured(rng, side_lit, angle=80, duty=duty)[1].caveats
+    assert "lit from one side" in caveat
+
+
+def test_false_breaks_and_bridges_get_a_caveat(rng):
+    narrow_gaps = lines.rough_lines(rng, 14, (300, 300), glow=2, duty=0.7, blur=0.04).film
+    fingerprint = np.tanh(2 * simulated("stripe", 14, (300, 300), steps=600))
+    grain = rng.normal(size=(300, 300))
+    mottling = ndimage.gaussian_filter(grain, 2.5) - ndimage.gaussian_filter(grain, 4)
+    for film in narrow_gaps, fingerprint / fingerprint.std() + 0.7 * mottling / mottling.std():
+        caveats = analyze(lines.white(film, rng, 0.3), wavelength=14).caveats
+        assert any("bridges are faint" in caveat for caveat in caveats)
 
 
 def test_long_waves_of_single_lines_are_roughness(rng):
@@ -165,6 +204,7 @@ def test_planted_ends_junctions_and_dots(rng, sign, own, other):
     assert result.summary["defect_pair_density_per_um2"] == pytest.approx(8 / area)
     near = np.hypot(result.edges["row"] - 100, result.edges["column"] - 100)
     assert near.min() > PERIOD / 2
+    assert not line_caveats(result)
     assert not result.summary["ler_3sigma_px"] > 0.03 * PERIOD
 
 
@@ -180,6 +220,7 @@ def test_fingerprints_and_labyrinths_agree_with_a_plain_skeleton(rng, steps):
     assert result.analysed.mean() > 0.7
     true = lines.skeleton_pairs(film, result.analysed, 14)
     assert pairs_in(result) == pytest.approx(true, rel=0.15)
+    assert not line_caveats(result)
     assert not result.summary["ler_3sigma_px"] > 0.05 * 14
 
 

@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from ..metrology.lines.edges import FEWEST_PIXELS, Edges
 from ..metrology.lines.roughness import KINDS as ROUGHNESS_KINDS
-from ..metrology.lines.roughness import Roughness, band_powers, roughness_of
+from ..metrology.lines.roughness import Roughness, band_powers, roughness_of, variance_errors
 from ..metrology.lines.skeleton import KINDS as DEFECT_KINDS
 from ..metrology.lines.stretches import middle_points
 from ..metrology.lines.tracing import Lines, trace_lines
@@ -32,8 +33,17 @@ _FALSE_SHARE = 0.25
 _FLOOR_ERROR = 0.08
 """Relative: how well the noise's variance is known, from smooth lines in noise of several kinds."""
 
-_LEAST_ERRORS = 2.5
-"""A roughness is given if its variance is this many standard errors above zero."""
+_CONFIDENCE = 0.99
+"""A roughness is given if its variance is this surely above zero, by Student's t."""
+
+_MOST_MASKED = 0.15
+"""Of the samples across the lines. Bridging more of them makes roughness out of the noise."""
+
+_CLOSE_PER_PAIR = 0.75
+"""The close calls of a clean film lie at its dislocations' cores, and number 0.5 to a pair."""
+
+_UNEXPLAINED_SHARE, _FEWEST_UNEXPLAINED = 0.3, 2
+"""Of the pairs, and as a number. Up to this many may lack a defect of the lattice by chance."""
 
 _WIDEST_FLANK = 0.57
 """Over the narrower of line and gap; a sine's is 0.64. Wider flanks hide a fifth of the LWR."""
@@ -47,6 +57,16 @@ _NO_LONG_STRETCH = Missing("Too little line runs clear of defects and sharp bend
 _TOO_NOISY = Missing("The noise itself breaks and joins the lines. Scan more slowly.")
 _LOST_IN_NOISE = Missing("It cannot be told from noise. Scan more slowly, or take in more lines.")
 _BLURRED = Missing("The two edges of a line are blurred into each other. Focus, or zoom in.")
+_MASKED = Missing("Too many pixels on the lines are masked. Use a part with fewer flaws.")
+
+_SIDE_LIT = (
+    "The lines look lit from one side, so the bright ones may be flanks of the real lines, with a "
+    "width and roughness of their own. Use a height image, or a detector above the specimen."
+)
+_FAINT_DEFECTS = (
+    "Many of the lines' breaks and bridges are faint, and may be noise, mottling, or narrow gaps "
+    "between bright edges. Defect pairs and roughness may be off: check them on the image."
+)
 
 _ROUGHNESSES = {
     "ler_3sigma": ("Line-edge roughness (3σ)", "an edge's position"),
@@ -150,6 +170,7 @@ def measure(frame: Frame) -> FrameTables:
         | _defects(lines, places, int(region.sum()), frame)
         | _width(lines.edges, frame)
         | _roughness(lines.edges, frame)
+        | FrameTables(caveats=_caveats(lines, frame))
     )
 
 
@@ -199,6 +220,18 @@ def _defects(lines: Lines, places: NDArray, pixels: int, frame: Frame) -> FrameT
     return FrameTables(measurements, {"line_defects": table})
 
 
+def _caveats(lines: Lines, frame: Frame) -> tuple[str, ...]:
+    pairs = abs(lines.arms - 2).sum() / 2
+    # Breaks and bridges leave the lattice whole: they are the pairs that it does not explain.
+    unexplained = pairs - len(frame.structure.defects)
+    doubts = {
+        _SIDE_LIT: lines.edges is not None and lines.edges.side_lit,
+        _FAINT_DEFECTS: unexplained > max(_FEWEST_UNEXPLAINED, _UNEXPLAINED_SHARE * pairs)
+        and lines.close_calls > _CLOSE_PER_PAIR * pairs,
+    }
+    return tuple(caveat for caveat, holds in doubts.items() if holds)
+
+
 def _width(edges: Edges | None, frame: Frame) -> FrameTables:
     grid = frame.structure.grid
     if min(grid.pixels_per_wavelength) < FEWEST_PIXELS:
@@ -209,7 +242,8 @@ def _width(edges: Edges | None, frame: Frame) -> FrameTables:
     middles = edges.centres[middle_points(edges.labels)]
     stretches = np.column_stack([np.bincount(edges.labels, edges.widths), lengths])
     sums = block_sums(compact_blocks(middles), stretches)
-    duty = Estimate(*map(float, jackknife(lambda total: total[0] / total[1], sums)))
+    mean, scatter = jackknife(lambda total: total[0] / total[1], sums)
+    duty = Estimate(float(mean), math.hypot(scatter, edges.shared_error))
     measurements = frame.scale.length("line_width", times(duty, grid.wavelength))
 
     every = max(1, int(1 / (_POINTS_PER_PERIOD * edges.step)))
@@ -225,11 +259,13 @@ def _roughness(edges: Edges | None, frame: Frame) -> FrameTables:
     powers = band_powers(edges) if edges else None
     if edges is None or powers is None:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _NO_LONG_STRETCH))
+    if edges.masked > _MOST_MASKED:
+        return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _MASKED))
     limits, stretches, middles = powers
     sums = block_sums(compact_blocks(middles), stretches)
     roughness = roughness_of(limits, sums.sum(0))
-    scatter = jackknife(lambda total: roughness_of(limits, total).variances, sums)[1]
-    values = _three_sigmas(roughness, scatter, edges)
+    blocks = np.count_nonzero(sums[:, 0].any(1))
+    values = _three_sigmas(roughness, variance_errors(limits, sums), blocks, edges)
 
     measurements: Measurements = {}
     for name, value in zip(_ROUGHNESSES, values, strict=True):
@@ -242,11 +278,11 @@ def _roughness(edges: Edges | None, frame: Frame) -> FrameTables:
     return FrameTables(measurements, {"roughness_spectrum": table})
 
 
-def _three_sigmas(roughness: Roughness, scatter: NDArray, edges: Edges) -> list[Value]:
-    """LER, LWR and LPR in periods, from their variances and the `scatter` of those."""
+def _three_sigmas(roughness: Roughness, scatter: NDArray, blocks: int, edges: Edges) -> list[Value]:
+    """LER, LWR and LPR in periods, from their variances and the `scatter` between `blocks`."""
     variances, floor_errors = roughness.variances, _FLOOR_ERROR * roughness.noise_variances
     errors = np.hypot(scatter, floor_errors)
-    clear = variances > _LEAST_ERRORS * np.fmax(errors, floor_errors)
+    clear = variances > special.stdtrit(blocks - 1, _CONFIDENCE) * errors
     duty = edges.widths.mean()
     blurred = edges.flank > _WIDEST_FLANK * min(duty, 1 - duty)
     if blurred:

@@ -36,6 +36,10 @@ _ON_SITE = 0.27
 """The contrast that makes a dot where the lattice expects one."""
 _MOST_NOISE_FOR_VACANCIES = 0.19
 """As a contrast. Beyond this, one in a few hundred dots falls below `_ON_SITE`."""
+_BAND = 0.27
+"""The width of a bin in the histogram of contrasts."""
+_VALLEY_DEPTH = 1 / 3
+"""Of the dots' own peak. Half-closed holes reach 0.1, and a lognormal brightness over 0.5."""
 _TRACE, _TRACE_DEVIATIONS = 0.1, 3
 """A vacancy holds a trace of a dot if it has this contrast, and this many times the noise's."""
 _NEAR_SITE = 0.35
@@ -160,19 +164,38 @@ def _second_look(sites: NDArray, found: Candidates, pitch: float) -> tuple[NDArr
 def _vacancies(empty: NDArray, occupied: NDArray, found: Candidates) -> Vacancies | Missing:
     contrasts = found.contrast(occupied)
     lost_in_noise = found.noise > _MOST_NOISE_FOR_VACANCIES and (contrasts < STRONG).any()
-    # Where more dots than gaps are as faint as a gap may be, the gaps are the faintest dots.
-    fading_out = np.sum(contrasts < _ON_SITE) > len(empty)
-    if len(empty) and (lost_in_noise or fading_out):
+    gaps = found.contrast(empty)
+    if len(empty) and (lost_in_noise or not _stand_apart(gaps, contrasts)):
         return _TOO_FAINT
-    traces = found.contrast(empty) > max(_TRACE, _TRACE_DEVIATIONS * found.noise)
+    traces = gaps > max(_TRACE, _TRACE_DEVIATIONS * found.noise)
     return Vacancies(empty, occupied, int(traces.sum()))
+
+
+def _stand_apart(gaps: NDArray, dots: NDArray) -> bool:
+    """Whether the histogram of the sites' contrasts has a valley between the gaps and the dots.
+
+    Without one, the gaps are only the faintest dots. The valley is the band just above the usual
+    gap. It must hold no more dots than there are gaps, and far fewer than the dots' own peak.
+    """
+    valley = np.sum(dots < np.median(gaps) + _BAND)
+    return bool(valley <= min(len(gaps), _VALLEY_DEPTH * _count_near(dots, 1)))
+
+
+def _count_near(contrasts: NDArray, middle: float) -> int:
+    return int(np.sum(abs(contrasts - middle) < _BAND / 2))
 
 
 def _caveats(
     doubtful: float, contrasts: NDArray, vacancies: Vacancies | Missing
 ) -> tuple[str, ...]:
     caveats = []
-    if doubtful > _DOUBTFUL_SHARE:
+    # Where the histogram has not begun to fall at the least contrast of a sure dot, it is cut off.
+    if _count_near(contrasts, STRONG) > _count_near(contrasts, 1):
+        caveats.append(
+            "The dots differ so much in brightness that the faintest are missed. Their count, "
+            "density and bond order read low, and their distance high. Check them on the image."
+        )
+    elif doubtful > _DOUBTFUL_SHARE:
         caveats.append(
             f"About {doubtful:.0%} of the dots barely stand out, so their count, neighbours and "
             "bond order may be off. Check the dots on the image, or scan more slowly."

@@ -46,6 +46,19 @@ _CONTRAST_WAVE = 2.0
 _CONTRAST_RANGE = 0.35, 2.5
 """Relative to the mean line. Outside it lie a break, a bridge or dust."""
 
+_SLOPE_BLUR = 0.3
+"""σ, over the length of an edge's middle third. It widens the flank by 3%."""
+
+_PARTS = 8
+"""The half height is found in so many parts of the lines, and their scatter gives its error."""
+
+_MOST_UNLIKE = 0.18
+"""The root mean square difference between the two edges' profiles, over their range of grey.
+An SEM's detector, which sits to one side, makes about 0.08."""
+
+_LONGEST_FALL = 0.3
+"""As a share of the way from line to gap. The softest single edge, a sine's, takes 0.22."""
+
 _PROFILES_AT_ONCE = 2048
 """Few enough to stay in the processor's cache."""
 
@@ -78,6 +91,22 @@ class Edges:
     """How wide an edge looks: the height of the mean profile over its steepest slope."""
     shortest_wave: float
     """The shortest that stands clear of the noise, in steps."""
+    profiles: NDArray
+    """The mean grey values across each edge, a row for each, from mid-line to mid-gap."""
+    masked: float
+    """The share of the profiles' samples that were masked."""
+    shared_error: float
+    """The standard error that all widths have in common, from that of the half height."""
+
+    @property
+    def side_lit(self) -> bool:
+        """Whether the two edges look unlike, or one falls in two steps with a level between.
+
+        Light from one side makes one flank of a line bright and the other dark, and leaves its top
+        as grey as the ground.
+        """
+        unlike = np.sqrt(np.mean(np.diff(self.profiles, axis=0) ** 2)) / np.ptp(self.profiles)
+        return bool(unlike > _MOST_UNLIKE or max(map(_middle_third, self.profiles)) > _LONGEST_FALL)
 
     def outlines(self) -> NDArray:
         """Both edges without the waves that are mostly noise: (edge, station, row and column)."""
@@ -92,6 +121,7 @@ class _Fit(NamedTuple):
     contrast: NDArray
     noise: NDArray
     flank: float
+    masked: float
 
 
 def find_edges(
@@ -137,9 +167,14 @@ def find_edges(
         followed = finest * max(1, _excess_jitter(fit, labels, finest))
 
     fine = np.linspace(outwards[0], outwards[-1], 129)
+    means, in_parts = np.empty((2, len(fine))), np.zeros(_PARTS)
     for side, sign in enumerate(_OUTWARDS):
-        mean = _mean_profile(profiles(centred[:, side], sign * fine, few))
-        places[:, side] += sign * _falling_edge(fine, mean)
+        sample = profiles(centred[:, side], sign * fine, few)
+        means[side] = _mean_profile(sample)
+        places[:, side] += sign * _falling_edge(fine, means[side])
+        parts = np.array_split(sample, _PARTS)
+        in_parts += [_falling_edge(fine, _mean_profile(part)) for part in parts]
+    shared_error = float(in_parts.std(ddof=1) / np.sqrt(_PARTS))
     like_a_line = (fit.contrast > _CONTRAST_RANGE[0]) & (fit.contrast < _CONTRAST_RANGE[1])
     kept, labels = long_runs(labels, like_a_line, SHORTEST_STRETCH / step)
     if not len(kept):
@@ -147,7 +182,7 @@ def find_edges(
     centres = guide + across * places.mean(1, keepdims=True)
     widths = places[:, 1] - places[:, 0]
     stations = centres[kept], across[kept], widths[kept], fit.noise[kept]
-    return Edges(step, labels, *stations, fit.flank, followed)
+    return Edges(step, labels, *stations, fit.flank, followed, means, fit.masked, shared_error)
 
 
 def _averaged(values: NDArray, step: NDArray) -> NDArray:
@@ -218,7 +253,9 @@ def _falling_edge(offsets: NDArray, profile: NDArray) -> float:
     The flank is the part that is at least half as steep as the steepest. An SEM's glow, which
     peaks on the line and trails off into the gap, then has little say in the height.
     """
-    fall = -np.gradient(profile)
+    # On a soft edge the noise in the slope would cut the flank short, at any height.
+    blur = _SLOPE_BLUR * _middle_third(profile) * len(profile)
+    fall = -np.gradient(ndimage.gaussian_filter1d(profile, max(blur, 0.5), mode="nearest"))
     steepest = fall.argmax()
     gentle = np.r_[-1, np.flatnonzero(fall < fall[steepest] / 2), len(profile)]
     flank = slice(gentle[gentle < steepest].max() + 1, gentle[gentle > steepest].min())
@@ -226,9 +263,15 @@ def _falling_edge(offsets: NDArray, profile: NDArray) -> float:
     return float(np.interp((heights[0] + heights[-1]) / 2, heights, offsets[flank]))
 
 
+def _middle_third(profile: NDArray) -> float:
+    """The share of a profile's length in which it falls from 2/3 of its height to 1/3."""
+    fall = profile[profile.argmax() : profile.argmin()] - profile.min()
+    return np.sum(abs(fall - np.ptp(profile) / 2) < np.ptp(profile) / 6) / len(profile)
+
+
 def _fit(profiles: NDArray, labels: NDArray, step: float) -> _Fit:
     """profile = brightness + contrast × (mean − Σ shift × slope), for both edges side by side."""
-    mean = _mean_profile(profiles)
+    mean, masked = _mean_profile(profiles), float(np.isnan(profiles).mean())
     _fill_gaps(profiles, mean)
     halves = mean.reshape(2, -1)
     offsets = np.arange(halves.shape[1]) * step
@@ -246,7 +289,7 @@ def _fit(profiles: NDArray, labels: NDArray, step: float) -> _Fit:
     contrast = smoothed(fitted[:, :1], labels, _CONTRAST_WAVE / step, order=1)
     fitted = fitted / np.maximum(contrast, _CONTRAST_RANGE[0])
     flank = float(np.ptp(halves, axis=1).sum() / abs(slopes).max(1).sum())
-    return _Fit(fitted[:, 1:3], contrast[:, 0], fitted[:, 3:], flank)
+    return _Fit(fitted[:, 1:3], contrast[:, 0], fitted[:, 3:], flank, masked)
 
 
 def _mean_profile(profiles: NDArray) -> NDArray:

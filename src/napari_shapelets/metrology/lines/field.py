@@ -24,6 +24,12 @@ _QUIET_RINGS = (0.45, 0.65), (1.3, 1.7), (2.3, 2.7)
 _FALSE_DEFECTS = 4.0
 """Per square period, times exp(−amplitude² / 2 noise²). From noise added to perfect stripes."""
 
+_CLOSE_CALL = 0.3
+"""In the field's root mean square: a tenth of the way from a dark line to a bright one."""
+
+_RING = (0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0)
+"""A cell's neighbours in turn, with each square split into two triangles."""
+
 
 class FineGrid(Grid):
     """A grid that is fine enough to show the shape of each line."""
@@ -98,3 +104,16 @@ def false_defects(contrast: NDArray, noise: float, grid: Grid) -> float:
         return 0.0
     odds = np.exp(np.minimum(1 - (contrast.astype(float) / noise) ** 2, 0))
     return float(_FALSE_DEFECTS * grid.cell_area * odds.sum())
+
+
+def close_calls(field: NDArray, cells: NDArray[np.bool_]) -> int:
+    """How many breaks, bridges and dots a slightly different threshold would make or undo.
+
+    The lines change only where the threshold passes a saddle or an extremum of the field. Round
+    any other cell, the ring of six neighbours rises above it once and falls below it once.
+    """
+    rows, columns = np.nonzero(cells[1:-1, 1:-1] & (abs(field[1:-1, 1:-1]) < _CLOSE_CALL))
+    rows, columns = rows + 1, columns + 1
+    own = field[rows, columns]
+    higher = np.array([field[rows + down, columns + right] > own for down, right in _RING])
+    return int(np.sum(np.sum(higher != np.roll(higher, 1, axis=0), axis=0) != 2))

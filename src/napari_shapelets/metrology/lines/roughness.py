@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, spatial
 
+from ...utils.jackknife import jackknife
 from .edges import ARC_ORDER, HEADING_WAVE, Edges
 from .stretches import first_points, long_runs, middle_points, normals, smoothed
 
@@ -38,6 +39,10 @@ _PITCH_TOLERANCE = 0.35
 
 _OFF_CENTRE_GAIN = 1.5
 """The variance of a line's place less the mean of its two neighbours', over that of its own."""
+
+_SHARED_OFFSETS = 2 * ((2 / 3) ** 2 + (1 / 6) ** 2)
+"""That offset is correlated by −2/3 with the next line's, and by 1/6 with the one after. This adds
+such a share to the variance of its mean square, unseen by a jackknife whose blocks part them."""
 
 _BANDS_PER_DECADE = 10
 
@@ -132,6 +137,16 @@ def roughness_of(limits: NDArray, sums: NDArray) -> Roughness:
         return np.array([placement + width / 4, width, placement])
 
     return Roughness(limits, kinds(width, placement), kinds(width_noise, placement_noise))
+
+
+def variance_errors(limits: NDArray, sums: NDArray) -> NDArray:
+    """The standard errors of a `Roughness`'s variances, from `band_powers` summed by block."""
+    own = sums.sum(0)[:-3]
+    scatter = jackknife(lambda total: roughness_of(limits, total).variances, sums)[1]
+    of_offsets = jackknife(
+        lambda offsets: roughness_of(limits, np.vstack([own, offsets])).variances, sums[:, -3:]
+    )[1]
+    return np.sqrt(scatter**2 + _SHARED_OFFSETS * of_offsets**2)
 
 
 def _kinked(edges: Edges, across: NDArray) -> NDArray[np.bool_]:

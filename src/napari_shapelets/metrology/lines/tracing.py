@@ -10,7 +10,7 @@ from ...preprocessing.rim import fill_masked
 from ...structure.tables import lie_on
 from ...utils.grid import Grid
 from .edges import FEWEST_PIXELS, SHORTEST_STRETCH, Edges, find_edges
-from .field import CELLS_PER_PERIOD, FineGrid, false_defects, field_noise, line_field
+from .field import CELLS_PER_PERIOD, FineGrid, close_calls, false_defects, field_noise, line_field
 from .skeleton import find_skeleton
 
 _DEFECT_REACH = 1.0
@@ -32,6 +32,8 @@ class Lines:
     """How many lines leave each."""
     false_defects: float
     """How many of them the noise is expected to have made."""
+    close_calls: int
+    """At how many places the lines only just break, join, or fail to."""
     edges: Edges | None
     """None if the pixels are too coarse, or no line runs clear of defects."""
 
@@ -59,5 +61,6 @@ def trace_lines(values: NDArray, grid: Grid, region: NDArray[np.bool_]) -> Lines
         (np.arange(len(defects)) < len(bright.defects))[counted],
         np.r_[bright.arms, dark.arms][counted],
         false_defects(contrast[cells], field_noise(values, filled, fine), fine),
+        close_calls(field, cells),
         find_edges(values, field, fine, points, labels) if measurable else None,
     )

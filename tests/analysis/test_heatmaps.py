@@ -90,4 +90,4 @@ def test_the_automatic_reference_keeps_clear_of_vacancies_so_that_they_all_show(
     for row, column in sites:
         film -= (film - film.min()) * np.exp(-((np.hypot(rows - row, columns - column) / 5.5) ** 4))
     result = ns.analyze(photographed(film, 0.2))
-    assert result.pooled_heatmap[*np.transpose(sites)].min() > 0.4
+    assert result.pooled_heatmap[*np.transpose(sites)].min() > 0.25

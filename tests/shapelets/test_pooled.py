@@ -52,7 +52,8 @@ def plain_vectors(image, wavelength):
     symmetries = [abs(mean(w**2)) / mean(abs(w) ** 2) for w in plain_responses(image, wavelength)]
     period = 2.4 * np.log(power(4, 1.1) / power(4))
     gap = s_curve((0.55 - power(1, width=0.28) / power(1, width=1)) / 0.35)
-    return np.array([*s_curve((np.array(symmetries) - 0.1) / 0.9), period, gap])
+    weights = np.reshape([1, 0.5, 1, 1, 1, 1], (6, 1, 1))
+    return np.array([*weights * s_curve((np.array(symmetries) - 0.1) / 0.9), period, gap])
 
 
 @pytest.mark.parametrize(
@@ -102,7 +103,7 @@ def test_one_missing_dot_stands_out_however_small_the_dots(size):
     sites[::WAVELENGTH, ::WAVELENGTH] = 1
     sites[from_fault() == 0] = 0
     heatmap = pooled(photographed(ndimage.gaussian_filter(sites, size, mode="wrap")), mask=True)
-    assert heatmap[from_fault() == 0] > 0.5 > 5 * np.percentile(heatmap[from_fault() > 4], 99)
+    assert heatmap[from_fault() == 0] > 0.3 > 5 * np.percentile(heatmap[from_fault() > 4], 99)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)

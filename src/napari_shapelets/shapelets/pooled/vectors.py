@@ -37,6 +37,9 @@ EXTRA_COMPONENTS = 2
 
 # A symmetry up to this arises by chance, in noise or in a lattice that does not have it.
 _CHANCE_SYMMETRY = 0.1
+# Order 2 passes a wide band, so on a square lattice noise lowers its symmetry more than a
+# dislocation does. At half weight it still shows a vacancy there as brightly as among hexagons.
+_SYMMETRY_WEIGHTS = {2: 0.5}
 _PATTERN, _LONGER, _FINEST = Shapelet(4), Shapelet(4, 1.1), Shapelet(1)
 # The σ of the means over one site and over its neighbours, in wavelengths.
 _SITE, _SURROUNDINGS = 0.28, 1.0
@@ -55,11 +58,16 @@ _LEAST_WEIGHT = 0.45
 _TILE_SAMPLES = 320
 
 
-def pooled_vector(symmetries: list[NDArray], longer: NDArray, site: NDArray) -> NDArray[np.float32]:
+def pooled_vector(
+    symmetries: dict[int, NDArray], longer: NDArray, site: NDArray
+) -> NDArray[np.float32]:
     """From the three kinds of ratio in the table above. The components come first."""
     return np.stack(
         [
-            *(_s_curve(symmetry, _CHANCE_SYMMETRY, 1) for symmetry in symmetries),
+            *(
+                _SYMMETRY_WEIGHTS.get(m, 1) * _s_curve(symmetry, _CHANCE_SYMMETRY, 1)
+                for m, symmetry in symmetries.items()
+            ),
             _PERIOD_WEIGHT * np.log(longer),
             _s_curve(site, _DIM_SITE, _EMPTY_SITE),
         ]
@@ -166,7 +174,7 @@ class Pooler:
             for mean in (site, surroundings)
         )
         vectors = pooled_vector(
-            [pooled[Shapelet(m)].square / pooled[Shapelet(m)].power for m in self.orders],
+            {m: pooled[Shapelet(m)].square / pooled[Shapelet(m)].power for m in self.orders},
             pooled[_LONGER].power / pooled[_PATTERN].power,
             here / around,
         )

@@ -86,6 +86,19 @@ def test_samples_may_be_numbered(heading):
     assert (samples.against, samples.groups[IMAGES[2]]) == ("hours", "8")
 
 
+@pytest.mark.parametrize("heading", ["Magnification", "Mag (kx)", "Pixel size (nm)", "HV (kV)"])
+def test_a_setting_of_the_microscope_is_plotted_against_only_if_asked_for(heading):
+    text = f"folder,{heading},Polymer\nday 1,50,2VP\nday 2,100,4VP\n"
+    samples = read(text)
+    assert (samples.against, samples.groups[IMAGES[2]]) == (None, "4VP")
+    assert read(text, against=heading).numbers[IMAGES[2]] == 100
+
+
+def test_images_whose_group_is_blank_are_named():
+    with pytest.warns(ns.ShapeletWarning, match="no group in sheet.csv.*: Größe.tif"):
+        read(CLEAN.replace("annealed,1200", ",1200"))
+
+
 def test_lines_and_images_with_no_partner_are_named():
     with pytest.warns(ns.ShapeletWarning) as caught:
         read(CLEAN.replace("b.tif", "typo.tif"))

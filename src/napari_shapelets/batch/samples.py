@@ -15,11 +15,11 @@ from ..utils.errors import InputError, error_message, warn
 from .sources import shown_names
 
 # Headings of the groups' column, the likeliest first.
-_GROUP_WORDS = ("group", "condition", "treatment", "sample", "specimen")
+_GROUP_WORDS = ("group", "condition", "treatment", "sample", "specimen", "polymer")
 # Headings of columns that hold numbers, but none to plot against.
 _COUNTER = r"|#|n[or]\.?|id|index|number|frame|replicate|repeat|unnamed: \d+"
-# Words in the headings of columns that say nothing of the samples themselves.
-_ASIDES = r"note|comment|remark|\bdate\b|operator"
+# Words in the headings of columns that tell of the imaging, and not of the samples themselves.
+_ASIDES = r"note|comment|remark|\bdate\b|operator|magnif|^mag\b|pixel|scan.?size|\bkv\b|detector"
 _BLANKS = ("", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null")
 _QUANTITY = r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,:/-][^\d]*)?"
 _THOUSANDS_OR_DECIMALS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
@@ -55,6 +55,10 @@ def read_samples(path: Path, images: Sequence[Path], against: str | None = None)
     samples = sheet.samples(group_column, number_column)
     if unlisted := [image.name for image in images if image not in samples.groups]:
         warn(f"Not in {path.name}, and so left in their present groups: {listed(unlisted)}.")
+    # A CSV file keeps only the first of merged cells.
+    blank = [image.name for image, group in samples.groups.items() if not group]
+    if blank and group_column is not None:
+        warn(f"With no group in {path.name}, and so left in their present ones: {listed(blank)}.")
     return samples
 
 
@@ -74,7 +78,8 @@ def parse_numbers(heading: str, cells: dict[str, str | float]) -> tuple[str, dic
     if len(units) > 1:
         (one, here), (other, there) = list(units.items())[:2]
         raise InputError(
-            f"{heading!r} is in {one} in {here}, but in {other} in {there}. Use one unit."
+            f"{heading!r} is in {one} in {here}, but in {other} in {there}. Use one unit; "
+            'or if these are names, head the column "group".'
         )
     unit = next(iter(units), "")
     return f"{heading} ({unit})" if unit and f"({unit})" not in heading else heading, numbers
@@ -102,6 +107,7 @@ class _Sheet:
         ]:
             warn(f"In {name}, but not among the images: {listed(strays)}.")
         self._rows = {place: row for place, row in self._rows.items() if _key(row[column]) in index}
+        self._images = {place: self._images_of(place, row) for place, row in self._rows.items()}
 
     def group_column(self) -> int | None:
         for word in _GROUP_WORDS:
@@ -113,12 +119,11 @@ class _Sheet:
                 if is_bare or (n in self._other_columns() and not self._is_numeric(n)):
                     return n
         texts = [n for n in self._other_columns() if not self._is_numeric(n)]
-        if texts:
+        if len(texts) > 1:
             heading = self._headings[texts[0]] or f"column {texts[0] + 1}"
             remedy = 'To use another column, head it "group".'
-            if len(texts) > 1:
-                warn(f"The groups are taken from {heading!r} of {self._name}. {remedy}")
-        return texts[0] if texts else None
+            warn(f"The groups are taken from {heading!r} of {self._name}. {remedy}")
+        return next(iter(texts), None)
 
     def number_column(self, against: str | None, besides: int | None) -> int | None:
         if against is not None:
@@ -142,7 +147,7 @@ class _Sheet:
         for place, row in self._rows.items():
             group = "" if group_column is None else _text(row[group_column])
             sample = spellings.setdefault(group.casefold(), group), numbers.get(place)
-            for image in self._images_of(place, row):
+            for image in self._images[place]:
                 if found.setdefault(image, sample) != sample:
                     raise InputError(
                         f"{image.name} is listed again, differently, in {place}. Keep one line."
@@ -232,9 +237,8 @@ def _header_row(above: Cells, column: int) -> int | None:
 
     def fitness(row: int) -> tuple[bool, int]:
         texts = set(map(_text, above[row])) - {""}
-        return len(texts) > 1 and not any(re.fullmatch(_QUANTITY, each) for each in texts), len(
-            texts
-        )
+        has_number = any(re.fullmatch(_QUANTITY, each) for each in texts)
+        return len(texts) > 1 and not has_number, len(texts)
 
     return max((n for n, row in enumerate(above) if _text(row[column])), key=fitness, default=None)
 

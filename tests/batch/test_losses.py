@@ -192,7 +192,7 @@ def test_a_released_export_is_renewed_in_its_own_folder(analyze):
     pd.read_csv("out/summary.csv").assign(hours=2).to_csv("out/summary.csv", index=False)
     assert analyze("films")[["folder", "hours"]].to_numpy().tolist() == [["old", 2]]
     assert before.keys() < contents("out/old").keys()
-    assert contents("out/old/earlier")["summary.csv"] == before["summary.csv"]
+    assert contents("out/old/earlier") | {"batch.json": before["batch.json"]} == before
     released, renewed = (json.loads(at["parameters.json"]) for at in (before, contents("out/old")))
     assert released.keys() <= renewed.keys()
     for name in "summary.csv", "defects.csv", "grains.csv", "correlation.csv":

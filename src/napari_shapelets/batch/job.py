@@ -49,8 +49,8 @@ def process(
                 Record(record.source).write(folder)
             remove_leftovers(folder)
             notes = {**record.notes(), "warnings": list(warnings)}
-            is_another_image = earlier is not None and earlier.content != record.content
-            with earlier_kept(folder, lambda path: is_another_image or not _is_own_map(path)):
+            can_remake = _can_remake_maps(folder, record)
+            with earlier_kept(folder, lambda path: not (can_remake and path.suffix == ".tif")):
                 export_results(
                     result, image, folder, title=source.name, notes=notes, overwrite=True
                 )
@@ -61,9 +61,14 @@ def process(
     return Outcome(source, folder, rows)
 
 
-def _is_own_map(path: Path) -> bool:
-    """A batch's own maps are large, and follow from the options that are kept with its tables."""
-    return path.suffix == ".tif" and "batch" in read_parameters(path.parent).get("notes", {})
+def _can_remake_maps(folder: Path, record: Record) -> bool:
+    """Whether this version made the folder's maps, in a batch and from this very image.
+
+    They are large, and then follow from the options that are kept with its tables.
+    """
+    parameters = read_parameters(folder)
+    made_from = parameters.get("notes", {}).get("content"), parameters.get("version")
+    return made_from == (record.content, record.settings["version"])
 
 
 def _rows(result: Analysis, warnings: list[str]) -> list[dict[str, Any]]:

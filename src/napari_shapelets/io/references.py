@@ -23,6 +23,7 @@ from .atomic import PathLike, expanded, replacing
 
 FORMAT, VERSION = "napari-shapelets reference", 2
 
+_LENGTH_TOLERANCE = 0.01  # Of a unit vector: far more than rounding, far less than damage.
 _INCONSISTENT = "Its contents do not agree with one another. Save it again."
 
 
@@ -84,7 +85,7 @@ def _read(path: Path) -> Reference:
         if header["version"] >= 2:
             components = len(orders) + EXTRA_COMPONENTS
             pooled = _checked(arrays["pooled_vectors"], arrays["pooled_classes"], components)
-    of_unit_length = np.allclose(np.linalg.norm(vectors, axis=1), 1, atol=0.01)
+    of_unit_length = np.allclose(np.linalg.norm(vectors, axis=1), 1, atol=_LENGTH_TOLERANCE)
     if not (of_unit_length and 0 < wavelength < math.inf):
         raise InputError(_INCONSISTENT)
     spacing = checked_spacing(header["spacing"])

@@ -37,7 +37,7 @@ _PIXELS = ("px", "pixel")
 # In nm. Software with no calibration to record tends to write one metre.
 _LARGEST_PIXEL = 1e7
 # In nm. A number below this was meant in metres.
-_SMALLEST_PIXEL = 1e-4
+SMALLEST_PIXEL = 1e-4
 
 _NUMBER, _UNIT = r"[\d.,]+(?:[eE][-+]?\d+)?", r"[^\W\d]*?"
 
@@ -114,7 +114,7 @@ def parse_nanometres(text: str, default_unit: str = "nm") -> float:
     length = parse_length(text, default_unit)
     if length.unit == "px":
         raise InputError("This length cannot be in pixels. Give it in nm, such as 2.5.")
-    if length.value < _SMALLEST_PIXEL:
+    if length.value < SMALLEST_PIXEL:
         raise InputError(f"{text!r} is too small for a pixel. Give it in nm, or add its unit.")
     return length.value
 

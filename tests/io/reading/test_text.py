@@ -148,6 +148,9 @@ def test_headers_that_give_the_size_of_the_scan(header, tmp_path):
     [
         ("h=14 w=16\npixel size=3.5e-007 m\n", (350, 350)),
         ("Pixel size: 2 nm\n", (2, 2)),
+        ("# Pixel size (µm): 0.002\n", (2, 2)),
+        ("# pixel size = 2 nm/px\n", (2, 2)),
+        ("# Width (px): 16\n# Height (px): 14\n", None),
         ("pixel size=2\n", None),
         ("# Thickness: 30 nm\n# Period: 40 nm\n", None),
         ("# Width: 16 px\n# Height: 14 px\n", None),
@@ -186,6 +189,7 @@ LISTS = {
     "Gwyddion": "# Channel: Z\n# Lateral units: µm\n# Value units: m\n" + text(matrix=POINTS),
     "WSxM": "WSxM ASCII XYZ file\nX[µm]\t\tY[µm]\t\tZ[nm]\n\n" + text(matrix=POINTS[::-1]),
     "any order": "x (um),y (um),z (nm)\n" + text(",", matrix=SHUFFLED),
+    "pandas": pd.DataFrame(POINTS, columns=["x_um", "y_um", "z"]).to_csv(),
     "y first": "y_um x_um height_nm\n" + text(" ", matrix=POINTS[:, [1, 0, 2]]),
     "units below": "X;Y;Z;\n[um];[um];[nm];\n"
     + text(";", end=";\n", matrix=POINTS).replace(".", ","),
@@ -228,6 +232,9 @@ UPWARD = MATRIX[::-1]
 UNIT_LINE = "\\Exported image units: nm\n"
 EXPORTS = {
     "one column": nanoscope_header("Phase", "Height")
+    + "Height(nm)\n"
+    + text(matrix=UPWARD.reshape(-1, 1)),
+    "no quotes": nanoscope_header("Height", quote="")
     + "Height(nm)\n"
     + text(matrix=UPWARD.reshape(-1, 1)),
     "columns": nanoscope_header("Phase", "Height Sensor")

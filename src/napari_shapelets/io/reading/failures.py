@@ -20,7 +20,7 @@ class MissingFileError(InputError, FileNotFoundError):
 
 
 @contextmanager
-def error_message(path: Path) -> Iterator[None]:
+def failures_explained(path: Path) -> Iterator[None]:
     """Turn any failure into an `InputError` that names the file."""
     opening = f"Cannot read {path}."
     try:

@@ -18,6 +18,7 @@ from .limits import COPY_AGAIN
 
 _SIGNATURE_BYTES = 128
 _TIFF_SIGNATURE = rb"II[*+]\0|MM\0[*+]"
+_NANOSCOPE_SIGNATURE = rb"\\\*(EC File|Force file|File) list"
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,11 @@ FORMATS = (
         "Nanoscope",
         (".spm",),
         nanoscope.channels,
-        rb"\\\*(EC File|Force file|File) list",
+        _NANOSCOPE_SIGNATURE,
         shared_suffixes=(".[0-9][0-9][0-9]", ".di"),
     ),
+    # A spreadsheet takes the quotes off an export's header, which then starts as a scan's does.
+    Format("text", (), text.channels, _NANOSCOPE_SIGNATURE, shared_suffixes=(".txt", ".csv")),
     Format("Gwyddion", (".gwy",), gwyddion.channels, rb"GWYP"),
     Format("JPK", (".jpk", ".jpk-qi-image"), jpk.channels, _TIFF_SIGNATURE),
     Format(

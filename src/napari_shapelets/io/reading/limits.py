@@ -8,7 +8,7 @@ from pathlib import Path
 from tifffile import TiffFile
 
 from ...utils.errors import InputError
-from ...utils.memory import fits_in_memory
+from ...utils.memory import USABLE_FRACTION, fits_in_memory
 
 COPY_AGAIN = "Copy or export it again."
 
@@ -28,9 +28,9 @@ def require_memory(shape: Sequence[int], bytes_each: int) -> None:
     if not fits_in_memory(needed):
         raise InputError(
             f"It is too large: a size of {' × '.join(map(str, shape))} needs "
-            f"{needed / 1e9:,.1f} GB, and the limit is 70% of the free memory. If that size is "
-            "right, save it as an uncompressed TIFF or as NPY, which have no limit. "
-            "If not, the header is damaged."
+            f"{needed / 1e9:,.1f} GB, and the limit is {USABLE_FRACTION:.0%} of the free memory. "
+            "If that size is right, save it as an uncompressed TIFF or as NPY, which have no "
+            "limit. If not, the header is damaged."
         )
 
 

@@ -1,6 +1,5 @@
 """From a file of any supported format to pixels in the one layout that the package uses."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ from numpy.typing import NDArray
 from ...preprocessing.levelling import level_scan_lines
 from ...utils.arrays import Spacing, is_colour
 from ...utils.errors import InputError, warn
+from ..atomic import PathLike, expanded
 from .channel import Channel, choose, distinctly_named
-from .failures import error_message, quiet_libraries
+from .failures import failures_explained, quiet_libraries
 from .formats import TEXT, named_formats, reader_for
 from .text import is_image
 
@@ -43,9 +43,7 @@ class Micrograph:
         return f"Micrograph({', '.join(parts)})"
 
 
-def read(
-    path: str | os.PathLike[str], *, channel: str | int | None = None, level: bool = False
-) -> Micrograph:
+def read(path: PathLike, *, channel: str | int | None = None, level: bool = False) -> Micrograph:
     """Open a micrograph, with the pixel size that the instrument recorded.
 
     Parameters
@@ -73,10 +71,10 @@ def read(
     return Micrograph(data, chosen.spacing, chosen.name, names)
 
 
-def file_spacing(path: str | os.PathLike[str] | None) -> Spacing | None:
+def file_spacing(path: PathLike | None) -> Spacing | None:
     """The (row, column) pixel size in nm; None if there is no file, or it has none or is broken."""
     # A dock asks this of any layer's file, and must not wait for a guess at a foreign format.
-    if path is None or not is_micrograph(os.path.expanduser(path)):  # noqa: PTH111
+    if path is None or not is_micrograph(expanded(path)):
         return None
     try:
         with _opened(path) as channels:
@@ -85,7 +83,7 @@ def file_spacing(path: str | os.PathLike[str] | None) -> Spacing | None:
         return None
 
 
-def is_micrograph(path: str | os.PathLike[str]) -> bool:
+def is_micrograph(path: PathLike) -> bool:
     """Whether a file in a folder of micrographs is meant to be one, even if it is broken."""
     path = Path(path)
     try:
@@ -98,10 +96,9 @@ def is_micrograph(path: str | os.PathLike[str]) -> bool:
 
 
 @contextmanager
-def _opened(name: str | os.PathLike[str]) -> Iterator[list[Channel]]:
-    # `Path.expanduser` would raise for a file called "~copy.tif".
-    path = Path(os.path.expanduser(name))  # noqa: PTH111
-    with error_message(path):
+def _opened(name: PathLike) -> Iterator[list[Channel]]:
+    path = expanded(name)
+    with failures_explained(path):
         # Apart, because importing RosettaSciIO resets its log level.
         with quiet_libraries():
             reader = reader_for(path)

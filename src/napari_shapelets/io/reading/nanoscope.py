@@ -21,6 +21,7 @@ Fields: TypeAlias = dict[str, str]
 HEADER_END = "\\*File list end"
 _LONGEST_HEADER = 1 << 20
 _FIRST_32_BIT_VERSION = 0x09200000
+_ROUNDING = 1e-3  # Relative. The sections of a header give one size to different digits.
 _MOST_LINES = 1 << 16  # More than any controller scans.
 # As in "V [Sens. Zscan] (0.0067 V/LSB) 438.6 V": a sensitivity's name, and the full range.
 # Version 4.2 gives only the range, as in "120 nm (1234)".
@@ -86,7 +87,7 @@ def spacing(image: Fields, scan: Fields) -> Spacing | None:
     width, height = sizes[0], sizes[-1]
     rows, columns = stated_shape(image)
     planned_width = written_lengths(scan.get("scan size", "")) or [width]
-    is_as_wide = math.isclose(planned_width[0], width, rel_tol=1e-3)
+    is_as_wide = math.isclose(planned_width[0], width, rel_tol=_ROUNDING)
     if not is_as_wide or _planned_shape(image, scan)[1] != columns:
         scan = {}  # It is a crop, of which the scan's settings say nothing.
     lines = max(rows, _planned_shape(image, scan)[0])

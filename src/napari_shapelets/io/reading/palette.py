@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_ANNOTATION = 0.05
-_FEWEST_SHADES = 64
-_LARGEST_STEP = 0.1
+_MOST_ANNOTATION = 0.05  # Of the pixels. With more in colour, the picture itself is coloured.
+_FEWEST_SHADES = 64  # A shorter palette was made to compress a picture.
+_LARGEST_STEP = 0.1  # Of the full brightness, between neighbouring entries of a colour scale.
 
 
 def is_colour_scale(palette: NDArray) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
+from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffPage, TiffPageSeries
 
 from ...utils.errors import InputError
 from ...utils.memory import fits_in_memory
@@ -19,6 +19,7 @@ from .sidecars import with_sidecar
 from .tiff_spacing import tagged_spacing
 
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+_MOST_COLOURS = 4  # RGBA. ImageJ may count each of a page's colours as an image.
 
 
 def channels(path: Path) -> list[Channel]:
@@ -70,7 +71,8 @@ def _load(path: Path, group: list[int]) -> NDArray:
         for series in parts:
             _require_pixels(series, path)
         first = parts[0]
-        if (tiff.imagej_metadata or {}).get("images", 1) > first.size // first.keyframe.size * 4:
+        pages = first.size // first.keyframe.size
+        if (tiff.imagej_metadata or {}).get("images", 1) > pages * _MOST_COLOURS:
             raise _incomplete()
         if len(parts) == 1:
             return _as_shown(_stored(first), first)
@@ -111,7 +113,7 @@ def _as_shown(pixels: NDArray, series: TiffPageSeries) -> NDArray:
     page = series.keyframe
     if "S" in series.axes:
         pixels = np.moveaxis(pixels, series.axes.index("S"), -1)
-    elif page.samplesperpixel > 1 and page.planarconfig == 2:
+    elif page.samplesperpixel > 1 and page.planarconfig == PLANARCONFIG.SEPARATE:
         pixels = np.moveaxis(pixels, -3, -1)
     if page.samplesperpixel > 1 and not _holds_colour(page):
         pixels = np.moveaxis(pixels, -1, -3)
@@ -131,7 +133,8 @@ def _holds_colour(page: TiffPage) -> bool:
     """Whether a pixel's samples are colour and alpha, rather than separate measurements."""
     if page.photometric != PHOTOMETRIC.MINISBLACK:
         return True
-    return page.samplesperpixel == 2 or (page.samplesperpixel <= 4 and page.planarconfig == 1)
+    samples = page.samplesperpixel
+    return samples == 2 or (samples <= _MOST_COLOURS and page.planarconfig == PLANARCONFIG.CONTIG)
 
 
 def _from_palette(indices: NDArray, palette: NDArray) -> NDArray:

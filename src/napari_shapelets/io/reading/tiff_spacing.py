@@ -10,15 +10,14 @@ from xml.etree import ElementTree
 from tifffile import RESUNIT, TiffFile
 
 from ...utils.arrays import Spacing
-from ...utils.units import nanometres, spacing_or_none
+from ...utils.units import SMALLEST_PIXEL, nanometres, spacing_or_none
 from .sidecars import tescan_lengths
 
 _FEI_XML, _OLYMPUS, _TESCAN = 34683, 33560, 50431
 _GATAN_COLUMN_UNIT, _GATAN_ROW_UNIT = 65003, 65004
 _GATAN_COLUMN_SIZE, _GATAN_ROW_SIZE = 65009, 65010
 _ZEISS_SCREEN_WIDTH = 1024
-_FINEST_PIXEL = 1e-4  # In nm.
-_FINEST_PRINT = nanometres(1 / 4800, "inch")
+_FINEST_PRINT = nanometres(1 / 4800, "inch")  # No printer or scanner has more dots to the inch.
 
 
 def tagged_spacing(tiff: TiffFile, series: int) -> Spacing | None:
@@ -127,7 +126,7 @@ def _tvips(tiff: TiffFile, series: int) -> Spacing:
     if fields["Version"] == 1:
         return _print_size(tiff)
     # The header has nm, of which older versions of tifffile make metres.
-    unit = "m" if 0 < fields["PixelSizeX"] < _FINEST_PIXEL else "nm"
+    unit = "m" if 0 < fields["PixelSizeX"] < SMALLEST_PIXEL else "nm"
     return nanometres(fields["PixelSizeY"], unit), nanometres(fields["PixelSizeX"], unit)
 
 

@@ -19,6 +19,7 @@ EXPORT_ADVICE = (
     "with no units, brackets or thousands separators."
 )
 
+_UNEVENNESS = 0.05  # Of a step: the most that rounding makes the steps of an axis differ.
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _BLANK = re.compile(r'[\s,;|"-]*$|[\s,;|"]*#(?!N/A|[A-Z/0]+[!?])')
 _TOTALS = re.compile(r'[\s"]*(totals?|sum|mean|average)\b', re.IGNORECASE)
@@ -31,7 +32,7 @@ class Layout:
     """The index of the first line of numbers."""
     delimiter: str | None
     has_labels: bool = False
-    """Whether each row starts with a word, which is left out of its cells."""
+    """Whether each row starts with a label, which is left out of its cells."""
 
     def cells(self, line: str) -> list[str]:
         return cells_of(line, self.delimiter)[int(self.has_labels) :]
@@ -122,7 +123,7 @@ def not_a_number(line_number: int, cells: list[str]) -> InputError:
 def is_axis(numbers: NDArray) -> bool:
     """Whether numbers go up or down in equal steps, but for rounding."""
     steps = np.diff(numbers)
-    return bool(np.ptp(steps) < 0.05 * abs(steps.mean()))
+    return bool(np.ptp(steps) < _UNEVENNESS * abs(steps.mean()))
 
 
 def _without_empty_margin(matrix: NDArray, layout: Layout) -> NDArray:

@@ -16,8 +16,11 @@ _LATERAL_UNIT = (
     "|unidades de laterais|единицы горизонтальных размеров|x-unit|unit x"
 )
 # A spreadsheet that saves the file again quotes a line, or pads it with delimiters.
-_FIELD = re.compile(r'[\s#"]*(.+?)\s*[:=\N{FULLWIDTH COLON}]\s*(.*?)[\s,;|"]*')
-_LENGTH = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d+)?)\s*([^\s,;]*)")
+_FIELD = re.compile(
+    r'[\s#"]*(?P<label>.+?)\s*(?:[\[(](?P<unit>\S+)[])]\s*)?'
+    r'[:=\N{FULLWIDTH COLON}]\s*(?P<value>.*?)[\s,;|"]*'
+)
+_LENGTH = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d+)?)\s*([^\s,;/]*)(?:/px|/pixel)?")
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,11 @@ class Header:
         return nanometres(found[1], found[2] or default_unit) if found else math.nan
 
     def _value(self, labels: str) -> str:
-        fields = filter(None, map(_FIELD.fullmatch, self.lines))
-        return next((each[2] for each in fields if re.fullmatch(labels, each[1].lower())), "")
+        """With its unit, also if that stands in the label, as in "Width (nm): 500"."""
+        for field in filter(None, map(_FIELD.fullmatch, self.lines)):
+            if re.fullmatch(labels, field["label"].lower()):
+                return field["value"] + (field["unit"] or "")
+        return ""
 
 
 def starts_channel(line: str) -> bool:

@@ -27,6 +27,7 @@ from .headers import Header, starts_channel
 
 _FEWEST_COLUMNS = 5
 _PREVIEW_ROWS = 32
+_FEWEST_LABELLED_ROWS = 4  # Fewer could be lines of a header.
 
 
 def channels(lines: list[str]) -> list[Channel]:
@@ -99,8 +100,8 @@ def _layout(lines: list[str]) -> Layout:
 
 def _has_row_labels(layout: Layout) -> bool:
     """Whether the next rows are a word and then numbers. The first may be the columns' labels."""
-    rows = [cells for _, cells in islice(layout.rows(), 4)]
-    return len(rows) == 4 and all(
+    rows = [cells for _, cells in islice(layout.rows(), _FEWEST_LABELLED_ROWS)]
+    return len(rows) == _FEWEST_LABELLED_ROWS and all(
         len(cells) == len(rows[0])
         and number_of(cells[0]) is None
         and numbers_of(cells[1:]) is not None

@@ -16,7 +16,7 @@ from ....utils.errors import InputError
 from .. import nanoscope
 from ..channel import Channel, loaded
 from ..limits import COPY_AGAIN
-from .cells import DELIMITERS, SMALLEST_MICROGRAPH, Layout, all_rows, is_blank, numbers_of
+from .cells import DELIMITERS, Layout, all_rows, is_blank, numbers_of
 from .matrix import in_shape
 
 _HEADER_START = re.compile(r'"?[\\?]\*(EC )?File list')
@@ -24,13 +24,14 @@ _BLOCK_START = "\\Exported image units"
 _TITLE = r"(\w[^\t,;(]*)\([^\s,;]*\)"
 # With no header, only the names of a Nanoscope's usual channels tell it from any other table.
 _TITLES = re.compile(rf"\s*(?=(Height|Amplitude|Phase|Peak_Force|Deflection))({_TITLE}[\s,;]*)+")
+_FEWEST_VALUES = 2000  # A shorter column is more likely a profile, or a list of particles.
 
 
 def is_export(lines: list[str]) -> bool:
     first = next((line for line in lines if not is_blank(line)), "")
     if _HEADER_START.match(first):
         return True
-    return bool(_TITLES.fullmatch(first)) and len(lines) > SMALLEST_MICROGRAPH**3
+    return bool(_TITLES.fullmatch(first)) and len(lines) > _FEWEST_VALUES
 
 
 def channels(lines: list[str]) -> list[Channel]:

@@ -26,6 +26,7 @@ _LONGEST_HEADER = 500  # Lines.
 _LARGEST_MISFIT = 0.25  # Of a step: coordinates are rounded, or read from a sensor.
 _LEAST_FILLED = 0.5  # Of the grid's points. Those that are not listed are holes.
 _FEWEST_STEPS = 2
+_PREVIEW_POINTS = 20_000  # Several scan lines of the widest image.
 _MOST_COLUMNS = 32  # A line of more numbers is a row of a matrix.
 # A column's title, as in "X", "x_nm", "Y [µm]" or "Height(nm)".
 _TITLE = re.compile(r"([^\W\d_]\w*?)(?:[ _]?[\[(] ?([^])]*?) ?[])]|[_/]([nuµμm]?m))?(?![\w/])")
@@ -35,7 +36,9 @@ def grid_layout(lines: list[str]) -> Layout | None:
     """That of lines of three numbers, or of more under titles that include x and y."""
     for index, line in enumerate(lines[:_LONGEST_HEADER]):
         for delimiter in () if is_blank(line) else DELIMITERS:
-            layout = Layout(lines, index, delimiter)
+            # pandas and R leave the title of their column of indices empty.
+            is_indexed = index > 0 and re.match(r'("")?[,;\t]"?x', lines[index - 1].lower())
+            layout = Layout(lines, index, delimiter, has_labels=bool(is_indexed))
             cells = layout.cells(line)
             if len(cells) > _MOST_COLUMNS and is_mostly_numbers(cells):
                 return None
@@ -55,7 +58,7 @@ def starts_as_raster(lines: list[str]) -> bool:
     layout = grid_layout(lines)
     if layout is None:
         return False
-    rows = [cells for _, cells in islice(layout.rows(), SMALLEST_MICROGRAPH**4)]
+    rows = [cells for _, cells in islice(layout.rows(), _PREVIEW_POINTS)]
     if len(rows) < SMALLEST_MICROGRAPH**2:
         return False
     # The last line of a preview may be cut.

@@ -75,7 +75,7 @@ def test_heavy_noise_makes_no_roughness(rng):
 
 def test_bright_edges_leave_the_roughness_alone(rng):
     drawn, result = measured(rng, glow=2, duty=0.4)
-    assert result.summary["duty_cycle"] == pytest.approx(0.4, rel=0.07)
+    assert result.summary["duty_cycle"] == pytest.approx(0.4, rel=0.05)
     assert not line_caveats(result)
     for key in ROUGHNESSES:
         assert result.summary[key] == pytest.approx(drawn.truth[key], rel=0.1)
@@ -113,6 +113,16 @@ def test_side_lit_lines_get_a_caveat(rng, duty):
 
     (caveat,) = measured(rng, side_lit, angle=80, duty=duty)[1].caveats
     assert "lit from one side" in caveat
+
+
+@pytest.mark.parametrize(
+    "bars", [[(0, 10), (17, 27)], [(0, 9), (21, 36)]], ids=["paired", "unlike"]
+)
+def test_two_lines_to_a_period_get_a_caveat(rng, bars):
+    across = np.indices(SHAPE).T @ [0.28, 0.96] % 48
+    film = sum(1.0 * ((across > start) & (across < end)) for start, end in bars)
+    result = analyze(lines.white(ndimage.gaussian_filter(film, 1), rng), wavelength=48)
+    assert any("two bright lines" in caveat for caveat in result.caveats)
 
 
 def test_false_breaks_and_bridges_get_a_caveat(rng):

@@ -1,15 +1,16 @@
 """The measurements of a frame's single lines."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special
 
 from ..metrology.lines.edges import FEWEST_PIXELS, Edges
+from ..metrology.lines.flanks import is_doubled, is_side_lit
 from ..metrology.lines.roughness import KINDS as ROUGHNESS_KINDS
-from ..metrology.lines.roughness import Roughness, band_powers, roughness_of, variance_errors
+from ..metrology.lines.roughness import Roughness, measure_roughness
 from ..metrology.lines.skeleton import KINDS as DEFECT_KINDS
 from ..metrology.lines.stretches import middle_points
 from ..metrology.lines.tracing import Lines, trace_lines
@@ -30,12 +31,6 @@ _FEWEST_FOR_ROUGHNESS = 8
 _FALSE_SHARE = 0.25
 """Counts are given while the noise is expected to make under this share of them, or under one."""
 
-_FLOOR_ERROR = 0.08
-"""Relative: how well the noise's variance is known, from smooth lines in noise of several kinds."""
-
-_CONFIDENCE = 0.99
-"""A roughness is given if its variance is this surely above zero, by Student's t."""
-
 _MOST_MASKED = 0.15
 """Of the samples across the lines. Bridging more of them makes roughness out of the noise."""
 
@@ -45,8 +40,11 @@ _CLOSE_PER_PAIR = 0.75
 _UNEXPLAINED_SHARE, _FEWEST_UNEXPLAINED = 0.3, 2
 """Of the pairs, and as a number. Up to this many may lack a defect of the lattice by chance."""
 
-_WIDEST_FLANK = 0.57
-"""Over the narrower of line and gap; a sine's is 0.64. Wider flanks hide a fifth of the LWR."""
+_WIDEST_EDGE = 0.57
+"""Over the narrower of line and gap; a sine's is 0.64. Wider edges hide a fifth of the LWR."""
+
+_EVERY_CELL = 4
+"""The orientation is smooth, so one cell in so many stands for the rest."""
 
 _POINTS_PER_PERIOD = 8
 """In the table of edges: enough to draw them."""
@@ -63,6 +61,10 @@ _SIDE_LIT = (
     "The lines look lit from one side, so the bright ones may be flanks of the real lines, with a "
     "width and roughness of their own. Use a height image, or a detector above the specimen."
 )
+_DOUBLED = (
+    "Each period holds two bright lines, so the width may be that of the pair, or of one alone. If "
+    "they are not the glowing edges of one line, enter half the period and check the edges."
+)
 _FAINT_DEFECTS = (
     "Many of the lines' breaks and bridges are faint, and may be noise, mottling, or narrow gaps "
     "between bright edges. Defect pairs and roughness may be off: check them on the image."
@@ -73,10 +75,18 @@ _ROUGHNESSES = {
     "lwr_3sigma": ("Line-width roughness (3σ)", "a bright line's width"),
     "lpr_3sigma": ("Line-placement roughness (3σ)", "the position of a bright line's middle"),
 }
+
+
+class _Feature(NamedTuple):
+    meaning: str
+    fewest_arms: float
+    most_arms: float
+
+
 _FEATURES = {
-    "end": ("ends", "Places where a {} line stops.", [1]),
-    "junction": ("junctions", "Places where three or more {} lines meet.", range(3, 9)),
-    "dot": ("dots", "Pieces of {} line that are under a period long.", [0]),
+    "end": _Feature("Places where a {} line stops.", 1, 1),
+    "junction": _Feature("Places where three or more {} lines meet.", 3, math.inf),
+    "dot": _Feature("Pieces of {} line that are under a period long.", 0, 0),
 }
 _PHASES = "bright", "dark"
 _COUNTS = [(phase, feature) for phase in _PHASES for feature in _FEATURES]
@@ -91,7 +101,7 @@ _WIDTH_METRICS = {
     **length_metrics(
         "line_width",
         "Line width",
-        "The mean width of the bright lines, half-way up their flanks.",
+        "The mean width of the bright lines, between their flanks' steepest points.",
         "Lines",
         has_error=True,
     ),
@@ -113,7 +123,7 @@ _DEFECT_METRICS = {
     ),
     **{
         f"{phase}_{feature}_count": _metric(
-            f"{phase.title()} {_FEATURES[feature][0]}", "", _FEATURES[feature][1].format(phase)
+            f"{phase.title()} {feature}s", "", _FEATURES[feature].meaning.format(phase)
         )
         for phase, feature in _COUNTS
     },
@@ -161,8 +171,7 @@ def measure(frame: Frame) -> FrameTables:
     region = structure.analysed_pixels & grid.repeated(cells)
     lines = trace_lines(frame.values, grid, region)
     directions = structure.directions if structure.symmetry is STRIPE else structure.phasor
-    # The orientation is smooth, so every fourth cell stands for the rest.
-    some = np.argwhere(cells)[::4]
+    some = np.argwhere(cells)[::_EVERY_CELL]
     places = grid.to_pixels(some) / grid.pixels_per_wavelength
     return (
         blank()
@@ -187,12 +196,14 @@ def _defects(lines: Lines, places: NDArray, pixels: int, frame: Frame) -> FrameT
     if lines.false_defects > max(1, _FALSE_SHARE * len(lines.arms)):
         return FrameTables(dict.fromkeys(_DEFECT_METRICS, _TOO_NOISY))
     tallies = [
-        (lines.bright == (phase == "bright")) & np.isin(lines.arms, _FEATURES[feature][2])
+        (lines.bright == (phase == "bright"))
+        & (lines.arms >= _FEATURES[feature].fewest_arms)
+        & (lines.arms <= _FEATURES[feature].most_arms)
         for phase, feature in _COUNTS
     ]
     # A row for each defect and then for each cell: the counts, the pairs and the area.
     rows = np.zeros((len(lines.arms) + len(places), len(tallies) + 2), np.float32)
-    rows[: len(lines.arms), :-1] = np.column_stack([*tallies, abs(lines.arms - 2) / 2])
+    rows[: len(lines.arms), :-1] = np.column_stack([*tallies, lines.pairs])
     rows[len(lines.arms) :, -1] = 1
     sums = block_sums(compact_blocks(np.vstack([lines.defects, places])), rows)
     scatter = jackknife(lambda total: total[:-1] * len(places) / max(total[-1], 1), sums)[1]
@@ -221,11 +232,12 @@ def _defects(lines: Lines, places: NDArray, pixels: int, frame: Frame) -> FrameT
 
 
 def _caveats(lines: Lines, frame: Frame) -> tuple[str, ...]:
-    pairs = abs(lines.arms - 2).sum() / 2
+    pairs = lines.pairs.sum()
     # Breaks and bridges leave the lattice whole: they are the pairs that it does not explain.
     unexplained = pairs - len(frame.structure.defects)
     doubts = {
-        _SIDE_LIT: lines.edges is not None and lines.edges.side_lit,
+        _SIDE_LIT: lines.edges is not None and is_side_lit(lines.edges.flanks),
+        _DOUBLED: lines.edges is not None and is_doubled(lines.edges.flanks),
         _FAINT_DEFECTS: unexplained > max(_FEWEST_UNEXPLAINED, _UNEXPLAINED_SHARE * pairs)
         and lines.close_calls > _CLOSE_PER_PAIR * pairs,
     }
@@ -256,43 +268,36 @@ def _roughness(edges: Edges | None, frame: Frame) -> FrameTables:
     grid = frame.structure.grid
     if min(grid.pixels_per_wavelength) < _FEWEST_FOR_ROUGHNESS:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _too_coarse(_FEWEST_FOR_ROUGHNESS)))
-    powers = band_powers(edges) if edges else None
-    if edges is None or powers is None:
+    roughness = measure_roughness(edges) if edges else None
+    if edges is None or roughness is None:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _NO_LONG_STRETCH))
     if edges.masked > _MOST_MASKED:
         return FrameTables(dict.fromkeys(_ROUGHNESS_METRICS, _MASKED))
-    limits, stretches, middles = powers
-    sums = block_sums(compact_blocks(middles), stretches)
-    roughness = roughness_of(limits, sums.sum(0))
-    blocks = np.count_nonzero(sums[:, 0].any(1))
-    values = _three_sigmas(roughness, variance_errors(limits, sums), blocks, edges)
 
     measurements: Measurements = {}
-    for name, value in zip(_ROUGHNESSES, values, strict=True):
+    for name, value in zip(_ROUGHNESSES, _three_sigmas(roughness, edges), strict=True):
         measurements |= frame.scale.length(name, times(value, grid.wavelength))
     spectra = np.vstack([roughness.spectra, roughness.noise]) * grid.wavelength**3
-    frequency = (limits[1:] + limits[:-1]) / 2 / grid.wavelength
-    table = pd.DataFrame(
-        dict(zip(_COLUMNS["roughness_spectrum"], [frequency, *spectra], strict=True))
-    )
+    columns = np.column_stack([roughness.frequencies / grid.wavelength, *spectra])
+    table = pd.DataFrame(columns, columns=list(_COLUMNS["roughness_spectrum"]))
     return FrameTables(measurements, {"roughness_spectrum": table})
 
 
-def _three_sigmas(roughness: Roughness, scatter: NDArray, blocks: int, edges: Edges) -> list[Value]:
-    """LER, LWR and LPR in periods, from their variances and the `scatter` between `blocks`."""
-    variances, floor_errors = roughness.variances, _FLOOR_ERROR * roughness.noise_variances
-    errors = np.hypot(scatter, floor_errors)
-    clear = variances > special.stdtrit(blocks - 1, _CONFIDENCE) * errors
+def _three_sigmas(roughness: Roughness, edges: Edges) -> list[Value]:
+    """LER, LWR and LPR in periods, from their variances."""
+    variances, errors = roughness.variances, roughness.errors.tolist()
     duty = edges.widths.mean()
-    blurred = edges.flank > _WIDEST_FLANK * min(duty, 1 - duty)
+    blurred = edges.edge_width > _WIDEST_EDGE * min(duty, 1 - duty)
     if blurred:
         # The blur may hide as much again of the width's share in the edges' variance.
-        errors[0] = np.hypot(errors[0], variances[1] / 4)
+        errors[0] = math.hypot(errors[0], variances[1] / 4)
     edge, width, placement = (
         Estimate(3 * math.sqrt(variance), 1.5 * error / math.sqrt(variance))
-        if is_clear
+        if significant
         else _LOST_IN_NOISE
-        for variance, error, is_clear in zip(variances, errors.tolist(), clear, strict=True)
+        for variance, error, significant in zip(
+            variances, errors, roughness.significant, strict=True
+        )
     )
     return [edge, _BLURRED if blurred else width, placement]
 

@@ -1,28 +1,29 @@
 """The power spectra of the edges, and the roughness that is left when the noise is taken off."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage, spatial
+from scipy import fft, ndimage, spatial, special
 
-from ...utils.jackknife import jackknife
+from ...utils.jackknife import block_sums, compact_blocks, jackknife
 from .edges import ARC_ORDER, HEADING_WAVE, Edges
 from .stretches import first_points, long_runs, middle_points, normals, smoothed
 
 KINDS = "edge", "width", "placement"
 """The rows of a `Roughness`."""
 
-BEND = 2.0
+_BEND = 2.0
 """In periods. A longer wave that neighbouring lines follow together is curvature, not roughness.
 
 At four periods, the bends of a smooth fingerprint would pass for an LER of a tenth of its period.
 """
 
-SHORTEST_ROUGH_STRETCH = 3.0
+_SHORTEST_ROUGH_STRETCH = 3.0
 """In periods. On less, a line's mean and its course take too much of its roughness."""
 
-SHORTEST_TOTAL = 15.0
+_SHORTEST_TOTAL = 15.0
 """In periods, over all stretches. On less, a chance excess of noise passes for roughness."""
 
 _TIGHTEST_RADIUS = 4.0
@@ -45,6 +46,13 @@ _SHARED_OFFSETS = 2 * ((2 / 3) ** 2 + (1 / 6) ** 2)
 such a share to the variance of its mean square, unseen by a jackknife whose blocks part them."""
 
 _BANDS_PER_DECADE = 10
+"""Of frequency: enough to draw a spectrum, and few enough for each band to have many terms."""
+
+_FLOOR_ERROR = 0.08
+"""Relative: how well the noise's variance is known, from smooth lines in noise of several kinds."""
+
+_CONFIDENCE = 0.99
+"""A roughness is significant if its variance is this surely above zero, by Student's t."""
 
 _FLOOR_SHARE = 0.3
 """The floor is set on the shortest waves, which hold this share of the noise's variance."""
@@ -56,42 +64,75 @@ _WHITE_NOISE = 0.7, 1.4
 """Cycles per period. Slower noise is taken to be as here; the probe sees the line's texture too."""
 
 
+# The rows of `_Powers.sums`: those of the stretches, and those of the lines' offsets.
+_OWN, _OFFSETS = slice(0, 6), slice(6, 9)
+
+
 @dataclass(frozen=True, eq=False)
 class Roughness:
-    """One-sided power spectral densities, with a row for each of `KINDS`."""
+    """All but the frequencies have a row for each of `KINDS`."""
 
-    limits: NDArray
-    """Of the bands of frequency, from 0 up, in cycles per period."""
+    frequencies: NDArray
+    """The middles of the bands, in cycles per period."""
     spectra: NDArray
-    """Less the noise."""
+    """One-sided power spectral densities, less the noise."""
     noise: NDArray
-
-    @property
-    def variances(self) -> NDArray:
-        return self.spectra @ np.diff(self.limits)
-
-    @property
-    def noise_variances(self) -> NDArray:
-        return self.noise @ np.diff(self.limits)
+    variances: NDArray
+    errors: NDArray
+    """The standard errors of the variances."""
+    significant: NDArray[np.bool_]
 
 
-def band_powers(edges: Edges) -> tuple[NDArray, NDArray, NDArray] | None:
+class _Powers(NamedTuple):
+    limits: NDArray
+    """Of the bands of frequency, from 0 up."""
+    sums: NDArray
+    """(piece of line, quantity, band), from `_band_sums`."""
+    places: NDArray
+    """The middle of each piece."""
+
+
+def measure_roughness(edges: Edges) -> Roughness | None:
+    """The spectra of the lines, with the area under each and its error by a jackknife.
+
+    Returns None if there is too little gently curved line.
+    """
+    powers = _band_powers(edges)
+    if powers is None:
+        return None
+    limits, blocks = powers.limits, block_sums(compact_blocks(powers.places), powers.sums)
+    total, spans = blocks.sum(0), np.diff(limits)
+
+    def variances_of(sums: NDArray) -> NDArray:
+        return _spectra(limits, sums)[0] @ spans
+
+    spectra, noise = _spectra(limits, total)
+    variances, scatter = jackknife(variances_of, blocks)
+    _, of_offsets = jackknife(
+        lambda offsets: variances_of(np.vstack([total[_OWN], offsets])), blocks[:, _OFFSETS]
+    )
+    of_floor = _FLOOR_ERROR * noise @ spans
+    errors = np.sqrt(scatter**2 + _SHARED_OFFSETS * of_offsets**2 + of_floor**2)
+    freedom = np.count_nonzero(blocks[:, _OWN].any((1, 2))) - 1
+    significant = variances > special.stdtrit(freedom, _CONFIDENCE) * errors
+    return Roughness(limits[:-1] + spans / 2, spectra, noise, variances, errors, significant)
+
+
+def _band_powers(edges: Edges) -> _Powers | None:
     """The power of each gently curved stretch in bands of frequency, from its cosine transform.
 
-    Returns the limits of the bands, an array (stretch, quantity, band) of the sums that
-    `roughness_of` takes, and the middle of each stretch; or None if there is too little line.
     After the stretches themselves come those parts of them that have a neighbour on each side.
     """
     step = edges.step
     across = normals(
         smoothed(edges.centres, edges.labels, HEADING_WAVE / step, ARC_ORDER), edges.labels
     )
-    kept, labels = long_runs(edges.labels, ~_kinked(edges, across), SHORTEST_ROUGH_STRETCH / step)
-    if len(kept) * step < SHORTEST_TOTAL:
+    kept, labels = long_runs(edges.labels, ~_kinked(edges, across), _SHORTEST_ROUGH_STRETCH / step)
+    if len(kept) * step < _SHORTEST_TOTAL:
         return None
     limits = _band_limits(np.bincount(labels), step)
 
-    course = smoothed(edges.centres, edges.labels, BEND / step, ARC_ORDER)
+    course = smoothed(edges.centres, edges.labels, _BEND / step, ARC_ORDER)
     placement = np.sum((edges.centres - course) * across, axis=1)
     series = np.column_stack([edges.widths, placement, edges.noise])[kept]
     own = _band_sums(series, labels, step, limits)
@@ -100,27 +141,27 @@ def band_powers(edges: Edges) -> tuple[NDArray, NDArray, NDArray] | None:
     some = kept[::every]
     path = course[some] + across[some] * ndimage.uniform_filter1d(placement, every)[some, None]
     offsets = _off_centre(path, across[some])
-    flanked, parts = long_runs(labels[::every], ~np.isnan(offsets), BEND / (every * step))
+    flanked, parts = long_runs(labels[::every], ~np.isnan(offsets), _BEND / (every * step))
     between = _band_sums(offsets[flanked, None], parts, every * step, limits)
 
-    sums = np.zeros((len(own) + len(between), own.shape[1] + between.shape[1], own.shape[2]))
-    sums[: len(own), : own.shape[1]], sums[len(own) :, own.shape[1] :] = own, between
+    sums = np.zeros((len(own) + len(between), _OFFSETS.stop, len(limits) - 1))
+    sums[: len(own), _OWN], sums[len(own) :, _OFFSETS] = own, between
     middles = course[kept[middle_points(labels)]], path[flanked[middle_points(parts)]]
-    return limits, sums, np.vstack(middles)
+    return _Powers(limits, sums, np.vstack(middles))
 
 
-def roughness_of(limits: NDArray, sums: NDArray) -> Roughness:
-    """Take the noise floor off the spectra, from `band_powers` summed over stretches.
+def _spectra(limits: NDArray, sums: NDArray) -> NDArray:
+    """The spectra less their noise floors, and those floors, from the sums over all pieces.
 
     A line's width does not feel curvature, so all its waves count. Its centre is measured from its
-    course, which hides waves longer than `BEND`. Those are found in its offset from half-way
+    course, which hides waves longer than `_BEND`. Those are found in its offset from half-way
     between its neighbours instead, where bending and swelling cancel. An edge's spectrum is the
     placement's plus a quarter of the width's.
     """
     middles, spans = (limits[1:] + limits[:-1]) / 2, np.diff(limits)
-    (terms, *totals), (offset_terms, _, offsets) = sums[:-3], sums[-3:]
+    (terms, *totals), (offset_terms, _, offsets) = sums[_OWN], sums[_OFFSETS]
     if not terms.any():
-        return Roughness(limits, *np.full((2, len(KINDS), len(middles)), np.nan))
+        return np.full((2, len(KINDS), len(middles)), np.nan)
     filled = terms > 0
     off_course, width, placement, width_probe, placement_probe = (
         np.interp(middles, middles[filled], total[filled] / terms[filled]) for total in totals
@@ -132,21 +173,8 @@ def roughness_of(limits: NDArray, sums: NDArray) -> Roughness:
     independent = width / 4 + placement_noise
     unshared = (offsets / _OFF_CENTRE_GAIN + independent) / (offset_terms + 1)
     placement = placement + (1 - off_course) * unshared - placement_noise
-
-    def kinds(width: NDArray, placement: NDArray) -> NDArray:
-        return np.array([placement + width / 4, width, placement])
-
-    return Roughness(limits, kinds(width, placement), kinds(width_noise, placement_noise))
-
-
-def variance_errors(limits: NDArray, sums: NDArray) -> NDArray:
-    """The standard errors of a `Roughness`'s variances, from `band_powers` summed by block."""
-    own = sums.sum(0)[:-3]
-    scatter = jackknife(lambda total: roughness_of(limits, total).variances, sums)[1]
-    of_offsets = jackknife(
-        lambda offsets: roughness_of(limits, np.vstack([own, offsets])).variances, sums[:, -3:]
-    )[1]
-    return np.sqrt(scatter**2 + _SHARED_OFFSETS * of_offsets**2)
+    both = (width, placement), (width_noise, placement_noise)
+    return np.array([[placement + width / 4, width, placement] for width, placement in both])
 
 
 def _kinked(edges: Edges, across: NDArray) -> NDArray[np.bool_]:
@@ -190,7 +218,7 @@ def _band_sums(series: NDArray, labels: NDArray, step: float, limits: NDArray) -
         alike = first[lengths == length, None] + np.arange(length)
         terms[alike] = fft.dct(series[alike], axis=1, norm="ortho")
     frequency = (np.arange(len(labels)) - first[labels]) / (2 * step * lengths[labels])
-    off_course = (1 - 1 / (1 + (frequency * BEND) ** (2 * ARC_ORDER))) ** 2
+    off_course = (1 - 1 / (1 + (frequency * _BEND) ** (2 * ARC_ORDER))) ** 2
     quantities = np.vstack([np.ones(len(terms)), off_course, 2 * step * terms.T**2])
     quantities[:, first] = 0  # A stretch's mean is no roughness.
 

@@ -37,6 +37,11 @@ class Lines:
     edges: Edges | None
     """None if the pixels are too coarse, or no line runs clear of defects."""
 
+    @property
+    def pairs(self) -> NDArray:
+        """What each defect adds to ADAblock's count of defect pairs."""
+        return abs(self.arms - 2) / 2
+
 
 def trace_lines(values: NDArray, grid: Grid, region: NDArray[np.bool_]) -> Lines:
     """The defects of both phases in a `region` of pixels, and the bright lines' edges between them.

@@ -140,3 +140,20 @@ assert before == (root.level, root.handlers, root.manager.disable)
 """
     run = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
+
+
+def test_a_jeol_image_opens_where_numba_can_keep_nothing(tmp_path):
+    """As with a read-only installation and home: only a folder that is named for it will do."""
+    script = """
+import sys
+from numba.core import caching, config
+
+caching.CacheImpl._locator_classes = caching.CacheImpl._locator_classes[:1]
+config.CACHE_DIR = ""
+import napari_shapelets as ns
+
+print(ns.read(sys.argv[1]).spacing)
+"""
+    command = [sys.executable, "-c", script, write(tmp_path, "img")]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("(50.0, 50.0)\n", "")

@@ -4,12 +4,15 @@ AFMReader is not used for the AFM formats: it cannot list a file's channels, giv
 for both axes, and removes the process's loguru handlers when imported.
 """
 
+import atexit
 import re
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from importlib import import_module
 from pathlib import Path
+from tempfile import mkdtemp
 
 from ...utils.errors import InputError, install_hint
 from . import asylum, converter, electron, gwyddion, jpk, nanoscope, npy, pictures, text, tiff
@@ -156,13 +159,24 @@ def reader_for(path: Path) -> Callable[[Path], list[Channel]]:
         return _any_other_format
     try:
         if candidates[0].optional_library:
-            import_module(candidates[0].optional_library)
+            _import(candidates[0].optional_library)
     except ImportError as error:
         raise InputError(
             f"{candidates[0].name} files need the optional `formats` extra. "
             + install_hint("formats")
         ) from error
     return candidates[0].channels
+
+
+def _import(library: str) -> None:
+    try:
+        import_module(library)
+    except RuntimeError:  # It has Numba keep compiled code, and no usual place can be written to.
+        import numba
+
+        folder = numba.config.CACHE_DIR = mkdtemp()  # type: ignore[attr-defined]
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        import_module(library)
 
 
 def _any_other_format(path: Path) -> list[Channel]:

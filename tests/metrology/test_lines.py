@@ -116,7 +116,7 @@ def test_side_lit_lines_get_a_caveat(rng, duty):
 
 
 @pytest.mark.parametrize(
-    "bars", [[(0, 10), (17, 27)], [(0, 9), (21, 36)]], ids=["paired", "unlike"]
+    "bars", [[(0, 10), (17, 27)], [(0, 7), (20, 35)]], ids=["paired", "unlike"]
 )
 def test_two_lines_to_a_period_get_a_caveat(rng, bars):
     across = np.indices(SHAPE).T @ [0.28, 0.96] % 48

@@ -13,11 +13,11 @@ def test_each_file_gets_one_row_with_its_pixel_size(analyze, tmp_path):
     assert find_sources([folder], tmp_path / "out")[1] == {}
     summary = analyze("raw")
     assert sorted(summary.index) == sorted(names)
-    assert "no pixel size" not in " ".join(summary["warning"].fillna(""))
+    assert "no pixel size" not in " ".join(summary["warning"].map(str))
 
 
 @pytest.mark.parametrize("pixel_size", [[], ["--pixel-size", "2"]])
 def test_a_file_with_no_pixel_size_says_so(pixel_size, analyze, save):
     save("a.tif", pixel_nm=None)
-    warning = analyze("a.tif", *pixel_size)["warning"].fillna("")["a.tif"]
+    warning = str(analyze("a.tif", *pixel_size).loc["a.tif", "warning"])
     assert ("no pixel size" in warning) != bool(pixel_size)

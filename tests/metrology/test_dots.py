@@ -40,6 +40,7 @@ def shown(result):
         ({"pattern": "square"}, {}),
         ({"pattern": "square", "oblong": 1.4, "pitch": 14}, {}),
         ({"pitch": 22, "size": 0.25}, {}),
+        ({"pitch": 22, "size": 0.4}, {"stretch": 2.5}),
         ({"pitch": 24, "size": 0.95, "spread": 0.03}, {}),
         ({"pitch": 24, "size": 0.95, "spread": 0.03}, {"look": "bright rim"}),
         ({"pitch": 24, "size": 0.95, "spread": 0.03}, {"look": "ring"}),
@@ -53,6 +54,7 @@ def test_dots_and_vacancies_of_a_lattice(options, look):
     assert film.f1(result.vacancies, film.vacancies) == 1
     assert result.summary["dot_diameter_px"] == pytest.approx(film.diameters.mean(), rel=0.06)
     assert (np.sign(result.dots["contrast"]) == look.get("sign", 1)).all()
+    assert not any("dots" in caveat for caveat in result.caveats)
 
 
 def test_each_dot_has_its_own_centre_and_size():
@@ -152,6 +154,27 @@ def test_the_faintest_of_very_uneven_dots_are_no_vacancies(unevenness, size):
     result = analysed(replace(film, heights=heights))
     assert "would pass for vacancies" in result.missing["vacancy_count"]
     assert any("the faintest are missed" in caveat for caveat in result.caveats)
+
+
+def test_a_few_missed_dots_get_a_caveat_since_they_miscoordinate_others():
+    film = crystal(spread=0.02)
+    heights = np.ones(len(film.heights))
+    heights[::12] = np.resize([0.1, 0.2, 0.2], len(heights[::12]))
+    result = analysed(replace(film, heights=heights).emptied(0.02), noise=0.1)
+    assert "would pass for vacancies" in result.missing["vacancy_count"]
+    assert any("the faintest are missed" in caveat for caveat in result.caveats)
+
+
+def test_vacancies_that_hold_a_tiny_dot_get_a_caveat():
+    film = crystal(pitch=18, size=0.6, spread=0.02)
+    tiny = np.arange(len(film.centres)) % 11 == 0
+    result = analysed(replace(film, diameters=np.where(tiny, 4, film.diameters)))
+    assert any("small or faint dots" in caveat for caveat in result.caveats)
+
+
+def test_gaps_that_join_up_get_a_caveat():
+    result = analysed(crystal(pitch=14).emptied(0.5))
+    assert any("gaps join up" in caveat for caveat in result.caveats)
 
 
 def test_half_closed_holes_leave_the_closed_ones_vacant():

@@ -147,13 +147,11 @@ def print_accuracy(seeds=range(3)):
 def print_errors(seeds=range(24)):
     keys = "dot_diameter_px", "dot_diameter_sd_px", "dot_coverage", "neighbour_distance_px", "psi6"
     print("scatter between fields over the mean standard error")
-    for name, make in (
-        ("crystal", lambda seed: crystal(seed=seed).emptied(0.05, seed)),
-        (
-            "disordered",
-            lambda seed: scattered(seed=seed),
-        ),
-    ):
+    films = {
+        "crystal": lambda seed: crystal(seed=seed).emptied(0.05, seed),
+        "disordered": lambda seed: scattered(seed=seed),
+    }
+    for name, make in films.items():
         fields = [analysed(make(seed), noise=0.7, seed=seed).summary for seed in seeds]
         for key in *keys, "miscoordinated_fraction", "vacancy_fraction":
             values, errors = np.transpose([(each[key], each[f"{key}_error"]) for each in fields])

@@ -18,7 +18,7 @@ from .candidates import (
     separate_peaks,
 )
 from .field import Field
-from .points import evenly, rays
+from .points import batches, fixed_sample, rays
 from .profile import Profile
 from .raster import Raster
 
@@ -31,6 +31,7 @@ _LIKENESS_RADII = 2.0
 
 # Amplitudes are shares of that of the clearest dots.
 _LOWEST_PEAK = 0.05
+"""Half of `_FAINTEST`, for where the light is dim."""
 _CLEAR = 0.4
 """A peak this high is a standard for the others near it."""
 _NEARBY = 15
@@ -47,12 +48,12 @@ _WELL_FORMED = 0.85, 0.6
 _MISFIT_SHARE, _MISFIT_DEVIATIONS = 0.65, 4
 
 _HIGHEST_SADDLE, _HIGHEST_SADDLE_IN_LATTICE = 0.15, 0.7
-"""The usual amplitude between a peak and its closest-joined neighbour, as a share of theirs. It is
-0 or less between dots, and 1 along a line. A lattice is evidence of dots in itself."""
+"""A saddle is 0 or less between dots, and 1 along a line. A lattice is evidence of dots too."""
 _SAMPLE = 1000
+"""So many dots are enough for a median."""
 
 _RADII, _RAYS = 8, 12
-_CHUNK = 4096
+"""The polar grid on which a likeness is judged."""
 
 
 def dots_apart(
@@ -107,7 +108,8 @@ def _amplitude(image: Raster, profile: Profile, pitch: float) -> Raster:
 
 
 def _saddle(amplitude: Raster, peaks: NDArray) -> float:
-    sample = peaks[evenly(len(peaks), _SAMPLE)]
+    """The usual amplitude half-way to the best-joined of four neighbours, over that at the ends."""
+    sample = peaks[fixed_sample(len(peaks), _SAMPLE)]
     others = peaks[KDTree(peaks).query(sample, [2, 3, 4, 5])[1]]
     between = amplitude.at((sample[:, None] + others) / 2)
     ends = (amplitude.at(sample)[:, None] + amplitude.at(others)) / 2
@@ -128,8 +130,7 @@ def _likeness(image: Raster, profile: Profile, pitch: float, points: NDArray) ->
     terms, plane = (each.T / np.linalg.norm(each, axis=1) for each in (terms, plane))
 
     coefficients = np.empty((len(points), 2))
-    for first in range(0, len(points), _CHUNK):
-        part = np.s_[first : first + _CHUNK]
+    for part in batches(len(points)):
         seen = image.at(points[part, None] + offsets.reshape(-1, 2)) * root.ravel()
         seen -= seen @ plane @ plane.T
         coefficients[part] = abs(seen @ terms) / np.linalg.norm(seen, axis=1, keepdims=True)

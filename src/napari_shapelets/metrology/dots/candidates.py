@@ -17,11 +17,15 @@ TOO_FEW = Missing("There are too few dots to measure. Use a wider field of view.
 NOT_DOTS = Missing("The pattern is not made of separate dots, or the noise hides them.")
 TOO_NOISY = Missing("Single dots cannot be told from the noise. Scan more slowly.")
 FEWEST_DOTS = 7
+"""One dot and its neighbours."""
 
 # A contrast is 1 for a dot like those nearby, and 0 for bare ground.
 STRONG = 0.45
 """A little under half way from ground to a dot, since dots vary and ground does not."""
 MARGINAL = 0.3, 0.55
+"""Between these, a little more or less noise would decide a dot the other way."""
+BAND = 0.27
+"""The width of a bin in a histogram of contrasts."""
 MOST_NOISE = 0.28
 """The noise's own peaks are then as high as the dimmer dots."""
 
@@ -34,7 +38,7 @@ class Candidates:
     points: NDArray
     are_dots: NDArray[np.bool_]
     doubtful: NDArray[np.bool_]
-    """Those that a little more or less noise would have decided the other way."""
+    """Those that are marginal."""
     contrast: Callable[[NDArray], NDArray]
     """At any points."""
     noise: float
@@ -59,3 +63,8 @@ def local_standard(clear: NDArray, values: NDArray, count: int) -> Callable[[NDA
     """
     tree, ranks = KDTree(clear), range(1, min(count, len(clear)) + 1)
     return lambda points: np.median(values[tree.query(points, ranks)[1]], axis=1)
+
+
+def count_near(contrasts: NDArray, middle: float) -> int:
+    """The height of the contrasts' histogram at one of them."""
+    return int(np.sum(abs(contrasts - middle) < BAND / 2))

@@ -6,7 +6,7 @@ from scipy import fft
 from scipy.spatial import KDTree
 
 from .field import Field
-from .points import evenly
+from .points import fixed_sample
 
 _REACH = 10
 """In pitches."""
@@ -26,7 +26,7 @@ def pair_correlation(
     would have. So it tends to 1 whatever the shape of the film.
     """
     film = field.film(centres, pitch)
-    origins = evenly(len(centres), _MOST_ORIGINS)
+    origins = fixed_sample(len(centres), _MOST_ORIGINS)
     width, bins = pitch / _BINS_PER_PITCH, _REACH * _BINS_PER_PITCH
     pairs = KDTree(centres[origins]).sparse_distance_matrix(
         KDTree(centres), _REACH * pitch, output_type="ndarray"

@@ -11,18 +11,18 @@ from ...structure.frame import FrameStructure
 from ...structure.lattices import HEXAGONAL, LATTICES, NONE, SQUARE, STRIPE, Lattice
 from ...utils.measured import Missing
 from .apart import dots_apart
-from .candidates import FEWEST_DOTS, STRONG, TOO_FEW, Candidates
+from .candidates import FEWEST_DOTS, STRONG, TOO_FEW, Candidates, count_near
 from .field import UNSEEN, Field
 from .profile import Profile, mean_profile
 from .raster import Raster
 from .rings import clearest_dots
+from .sites import lattice_sites
 from .sizes import Sizes, measure_sizes
 from .touching import TOUCHING, touching_dots
-from .vacancies import open_sites
+from .vacancies import TOO_FAINT, Vacancies, second_look, vacancies_at
 
 _STRIPES = Missing("The pattern is made of lines.", applies=False)
 _NO_LATTICE = Missing("A disordered film has no sites to be vacant.", applies=False)
-_TOO_FAINT = Missing("Some dots barely stand out, and would pass for vacancies.")
 _SEVERAL_SITES = Missing("The cell holds more than one dot, so a gap need not be a vacancy.")
 
 _DOT_SHARE = 0.25
@@ -32,18 +32,6 @@ _PIXELS_PER_PITCH = 14
 _SAMPLE_SIDE = 16
 """In pitches: the square from which the look of a dot is first learnt."""
 
-_ON_SITE = 0.27
-"""The contrast that makes a dot where the lattice expects one."""
-_MOST_NOISE_FOR_VACANCIES = 0.19
-"""As a contrast. Beyond this, one in a few hundred dots falls below `_ON_SITE`."""
-_BAND = 0.27
-"""The width of a bin in the histogram of contrasts."""
-_VALLEY_DEPTH = 1 / 3
-"""Of the dots' own peak. Half-closed holes reach 0.1, and a lognormal brightness over 0.5."""
-_TRACE, _TRACE_DEVIATIONS = 0.1, 3
-"""A vacancy holds a trace of a dot if it has this contrast, and this many times the noise's."""
-_NEAR_SITE = 0.35
-"""In pitches: a peak this near to a site is the site's."""
 _ONE_SITE = 0.8
 """Dots that are closer than this share of the cell's side share a cell, as in a honeycomb."""
 _HIDDEN = 0.25
@@ -51,17 +39,10 @@ _HIDDEN = 0.25
 
 _DOUBTFUL_SHARE = 0.06
 """Of the dots. More doubtful candidates than this earn a caveat."""
-_FAINT_PER_VACANCY, _FEWEST_FAINT = 0.25, 5
-"""So many faint dots would change the count of vacancies, if they were taken for missing."""
-
-
-@dataclass(frozen=True, eq=False)
-class Vacancies:
-    sites: NDArray
-    occupied: NDArray
-    """The dots that lie where a vacancy could have been seen."""
-    traces: int
-    """How many of the vacancies could as well be called very faint dots."""
+_MISSED_SHARE = 0.01
+"""Of the dots. Each that is missed miscoordinates about three, so more than this earn a caveat."""
+_BAY_SHARE = 0.2
+"""Of the dots. More gaps than this are no mere cracks in a film, but the way that it is made."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,23 +85,24 @@ def find_dots(values: NDArray, structure: FrameStructure) -> Dots | Missing:
     pitch = float(np.median(KDTree(centres).query(centres, [3])[0]))
     vacancies: Vacancies | Missing = _NO_LATTICE
     margin = max(profile.radius, UNSEEN * pitch)
-    if lattice and (sites := open_sites(centres, pitch, margin, lattice.fold, cell, field)):
-        gaps, occupied = sites
-        hidden = masked.disc_means(gaps, profile.radius) > _HIDDEN
-        field = field.without(gaps[hidden])
-        late, empty = _second_look(gaps[~hidden], found, pitch)
+    missed = bays = 0
+    if lattice and (sites := lattice_sites(centres, pitch, margin, lattice.fold, cell, field)):
+        hidden = masked.disc_means(sites.gaps, profile.radius) > _HIDDEN
+        field, bays = field.without(sites.gaps[hidden]), sites.bays
+        late, empty = second_look(sites.gaps[~hidden], found, pitch)
         centres = np.concatenate([centres, late])
-        vacancies = _vacancies(empty, np.concatenate([occupied, late]), found)
+        vacancies = vacancies_at(empty, np.concatenate([sites.occupied, late]), found)
         if len(empty) and pitch < _ONE_SITE * (cell.a if cell else expected_pitch):
             vacancies = _SEVERAL_SITES
+        missed = len(empty) if vacancies is TOO_FAINT else 0
 
     centres = centres[np.lexsort(centres.T[::-1])]
     contrasts = found.contrast(centres)
     centres, sizes = measure_sizes(image, masked, field, centres, profile, pitch, found.noise)
-    doubtful = np.sum(field.clearance(found.points[found.doubtful]) > profile.radius) / len(centres)
-    caveats = _caveats(doubtful, contrasts[field.clearance(centres) > profile.radius], vacancies)
-    if isinstance(sizes, Sizes):
-        caveats += sizes.caveats
+    doubtful = int(np.sum(field.clearance(found.points[found.doubtful]) > profile.radius))
+    caveats = _caveats(contrasts[field.clearance(centres) > profile.radius], doubtful, missed, bays)
+    for part in vacancies, sizes:
+        caveats += () if isinstance(part, Missing) else part.caveats
     return Dots(centres, profile.sign * contrasts, sizes, vacancies, field, pitch, caveats)
 
 
@@ -136,6 +118,7 @@ def _lattice_of(structure: FrameStructure) -> Lattice | None:
 def _candidates(
     image: Raster, field: Field, pitch: float, in_lattice: bool
 ) -> tuple[Profile, Candidates] | Missing:
+    """The mean dot, learnt where the pattern is densest, and the places that look like it."""
     image, side = image.binned(pitch / _PIXELS_PER_PITCH), _SAMPLE_SIDE * pitch
     sample = image.cropped(field.densest_place(side), side)
     seeds = clearest_dots(sample, pitch)
@@ -153,59 +136,25 @@ def _candidates(
     return why
 
 
-def _second_look(sites: NDArray, found: Candidates, pitch: float) -> tuple[NDArray, NDArray]:
-    """The dots on sites that seemed empty, and the sites that are. A site needs less evidence."""
-    distances, nearest = KDTree(found.points).query(sites)
-    places = np.where(distances[:, None] < _NEAR_SITE * pitch, found.points[nearest], sites)
-    full = (found.contrast(sites) >= _ON_SITE) | (found.contrast(places) >= STRONG)
-    return places[full], sites[~full]
-
-
-def _vacancies(empty: NDArray, occupied: NDArray, found: Candidates) -> Vacancies | Missing:
-    contrasts = found.contrast(occupied)
-    lost_in_noise = found.noise > _MOST_NOISE_FOR_VACANCIES and (contrasts < STRONG).any()
-    gaps = found.contrast(empty)
-    if len(empty) and (lost_in_noise or not _stand_apart(gaps, contrasts)):
-        return _TOO_FAINT
-    traces = gaps > max(_TRACE, _TRACE_DEVIATIONS * found.noise)
-    return Vacancies(empty, occupied, int(traces.sum()))
-
-
-def _stand_apart(gaps: NDArray, dots: NDArray) -> bool:
-    """Whether the histogram of the sites' contrasts has a valley between the gaps and the dots.
-
-    Without one, the gaps are only the faintest dots. The valley is the band just above the usual
-    gap. It must hold no more dots than there are gaps, and far fewer than the dots' own peak.
-    """
-    valley = np.sum(dots < np.median(gaps) + _BAND)
-    return bool(valley <= min(len(gaps), _VALLEY_DEPTH * _count_near(dots, 1)))
-
-
-def _count_near(contrasts: NDArray, middle: float) -> int:
-    return int(np.sum(abs(contrasts - middle) < _BAND / 2))
-
-
-def _caveats(
-    doubtful: float, contrasts: NDArray, vacancies: Vacancies | Missing
-) -> tuple[str, ...]:
-    caveats = []
+def _caveats(contrasts: NDArray, doubtful: int, missed: int, bays: int) -> tuple[str, ...]:
+    """From the whole dots' contrasts, and the counts of places that may hold a dot or a vacancy."""
     # Where the histogram has not begun to fall at the least contrast of a sure dot, it is cut off.
-    if _count_near(contrasts, STRONG) > _count_near(contrasts, 1):
-        caveats.append(
-            "The dots differ so much in brightness that the faintest are missed. Their count, "
-            "density and bond order read low, and their distance high. Check them on the image."
+    cut_off, count = count_near(contrasts, STRONG) > count_near(contrasts, 1), len(contrasts)
+    if cut_off or missed > _MISSED_SHARE * count:
+        return (
+            "The dots differ so much in brightness or size that the faintest are missed. Their "
+            "count, density and bond order read low, and their distance high. Check them on the "
+            "image.",
         )
-    elif doubtful > _DOUBTFUL_SHARE:
-        caveats.append(
-            f"About {doubtful:.0%} of the dots barely stand out, so their count, neighbours and "
-            "bond order may be off. Check the dots on the image, or scan more slowly."
+    if doubtful > _DOUBTFUL_SHARE * count > 0:
+        return (
+            f"About {doubtful / count:.0%} of the dots barely stand out, so their count, "
+            "neighbours and bond order may be off. Check the dots on the image, or scan more "
+            "slowly.",
         )
-    faint = np.sum(contrasts < STRONG)
-    empty = 0 if isinstance(vacancies, Missing) else len(vacancies.sites)
-    if empty and faint >= max(_FEWEST_FAINT, _FAINT_PER_VACANCY * empty):
-        caveats.append(
-            f"No clear line divides the vacancies from {faint} faint dots, which have under "
-            f"{STRONG:.0%} of the usual contrast and count as present. Check both on the image; "
-            "the dots' contrast column lets you draw the line elsewhere."
+    if bays > _BAY_SHARE * count:
+        return (
+            f"So many dots are missing that {bays} gaps join up with bare ground, and are not "
+            "counted as vacancies. Quote the density of dots instead.",
         )
-    return tuple(caveats)
+    return ()

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .points import rays
+from .points import batches, rays
 from .profile import Edge, Profile, edge_at
 from .raster import Raster
 
-RAYS = 16
-_RADII = 12
-_CHUNK = 2048
+_RADII, _RAYS = 12, 16
+"""The polar grid on which a dot is fitted."""
 
 # Lengths here are in radii of the dot.
 _LARGEST_STEP = 0.15
@@ -20,6 +19,7 @@ _LARGEST_STEP = 0.15
 _SETTLED = 0.015
 """After a step this small the next is several times smaller, and is not taken."""
 _MOST_STEPS = 5
+"""Enough to halve or double a dot."""
 _FAINTEST = 0.02
 """An amplitude: a floor that keeps the steps finite where there is no dot."""
 _REACH = 1.15, 2.2
@@ -29,13 +29,17 @@ _REACH_PITCHES = 0.5
 _REACH_FEET = 1.05
 """But it goes past the foot of the edge, or a dome's size could not be told from its height."""
 _SCALES = np.geomspace(0.7, 1.35, 12)
+"""The sizes at which a touching dot is first tried: 6% apart, or about the width of a rim."""
 _EDGE_ZONE = 0.25
 """The edge of the sharpened mean dot is this near to that of the blurred one."""
 _OPEN_SHARE = 0.4
 """The share of the directions, those farthest from a neighbour, that may set the edge."""
 _CROWDED = 1.0
 """Ground nearer than this to the edge of a neighbour is partly hidden by it."""
+_NEIGHBOURS = 7
+"""The most that can touch a dot."""
 _RESAMPLINGS = 16
+"""A bootstrap with so many knows the edge's error to a fifth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +66,8 @@ class Outlines:
 
     def points(self, radii: NDArray) -> NDArray:
         """(dots, radii, rays, 2): a polar grid on each dot, with its edge at radius 1."""
-        places = rays(radii, RAYS).reshape(-1, 2) @ self.axes + self.centres[:, None]
-        return places.reshape(-1, len(radii), RAYS, 2)
+        places = rays(radii, _RAYS).reshape(-1, 2) @ self.axes + self.centres[:, None]
+        return places.reshape(-1, len(radii), _RAYS, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +100,8 @@ def learn_dot(
     outlines, _ = fit_outlines(image, outlines, Profile(radii, levels, unit_edge))
     samples = image.at(outlines.points(radii))
 
-    neighbours = others[KDTree(others).query(sample, range(2, min(len(others), 8) + 1))[1]]
+    ranks = range(2, min(len(others), 1 + _NEIGHBOURS) + 1)
+    neighbours = others[KDTree(others).query(sample, ranks)[1]]
     gaps = outlines.points(np.ones(1)) - neighbours[:, :, None]
     room = np.linalg.norm(gaps, axis=-1).min(1) / rough.radius - 1
     is_open = room >= min(np.quantile(room, 1 - _OPEN_SHARE), _CROWDED)
@@ -125,8 +130,7 @@ def roughly_scaled(image: Raster, start: Outlines, profile: Profile) -> Outlines
         levels -= np.average(levels, weights=weights)
         templates.append(weights * levels / np.sqrt(np.sum(weights * levels**2)))
     best = np.empty(len(start.centres), int)
-    for first in range(0, len(best), _CHUNK):
-        part = np.s_[first : first + _CHUNK]
+    for part in batches(len(best)):
         seen = image.at(Outlines(start.centres[part], start.axes[part]).points(radii)).mean(2)
         best[part] = (seen @ np.transpose(templates)).argmax(1)
     return Outlines(start.centres, start.axes * _SCALES[best, None, None])
@@ -142,39 +146,42 @@ def fit_outlines(image: Raster, start: Outlines, profile: Profile) -> tuple[Outl
     """
     radii = profile.radii[-1] * (np.arange(_RADII) + 0.5) / _RADII
     solver = _solver(profile, radii)
-    # The size is the less certain of the two, as it trades against a and b.
-    noise_ratio = np.linalg.norm(solver[1]) / np.linalg.norm(solver[6:])
+    # The size is less certain than the third harmonic, as it trades against a and b.
+    noise_ratio = np.linalg.norm(solver[1]) / np.linalg.norm(solver[-2:])
 
     centres, axes = start.centres.copy(), start.axes.copy()
     size_noise = np.zeros(len(centres))
-    for first in range(0, len(centres), _CHUNK):
-        moving = np.arange(first, min(first + _CHUNK, len(centres)))
+    for moving in batches(len(centres)):
         for _ in range(_MOST_STEPS):
             seen = image.at(Outlines(centres[moving], axes[moving]).points(radii))
             amplitude, *harmonics = solver @ seen.reshape(-1, solver.shape[1]).T
-            shifts = np.array(harmonics) / np.maximum(amplitude, _FAINTEST)
-            size, down, across, plus, cross = np.clip(shifts[:5], -_LARGEST_STEP, _LARGEST_STEP)
+            shifts, third = np.split(harmonics / np.maximum(amplitude, _FAINTEST), [-2])
+            size, down, across, plus, cross = np.clip(shifts, -_LARGEST_STEP, _LARGEST_STEP)
             centres[moving] += np.einsum("nij,jn->ni", axes[moving], [down, across])
             change = np.array([[1 + size + plus, cross], [cross, 1 + size - plus]]).T
             axes[moving] = _symmetric(axes[moving] @ change)
-            size_noise[moving] = noise_ratio * np.hypot(*shifts[5:])
-            moving = moving[abs(shifts[:5]).max(0, initial=0) > _SETTLED]
+            size_noise[moving] = noise_ratio * np.hypot(*third)
+            moving = moving[abs(shifts).max(0, initial=0) > _SETTLED]
     return Outlines(centres, axes), size_noise
 
 
 def _solver(profile: Profile, radii: NDArray) -> NDArray:
-    """The matrix from a dot's samples to a, and to a times each harmonic of δ."""
+    """The matrix from a dot's samples to a, and to a times each harmonic of δ.
+
+    After a, its rows are the size, and then a cosine and a sine for each of the harmonics 1 to 3.
+    """
     half = (radii[1] - radii[0]) / 2
     fall = ((profile(radii - half) - profile(radii + half)) / (2 * half))[:, None]
-    down, across = np.moveaxis(rays(np.ones(1), RAYS), -1, 0)
+    down, across = np.moveaxis(rays(np.ones(1), _RAYS), -1, 0)
     turn, r = down + 1j * across, radii[:, None]
     terms = [profile(r), fall * r]
-    for harmonic in fall * turn, fall * r * turn**2, fall * r * turn**3, r * turn:
+    for harmonic in fall * turn, fall * r * turn**2, fall * r * turn**3:
         terms += [harmonic.real, harmonic.imag]
+    ground = [1, r * down, r * across]
     # A sample stands for an area that grows with its radius.
-    root = np.sqrt(r) * np.ones(RAYS)
-    design = np.column_stack([(term * root).ravel() for term in [*terms, 1]])
-    return (np.linalg.pinv(design) * root.ravel())[:8]
+    root = np.sqrt(r) * np.ones(_RAYS)
+    design = np.column_stack([(term * root).ravel() for term in [*terms, *ground]])
+    return (np.linalg.pinv(design) * root.ravel())[: len(terms)]
 
 
 def _symmetric(matrices: NDArray) -> NDArray:

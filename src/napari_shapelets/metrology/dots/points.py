@@ -4,6 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+_BATCH = 2048
+"""So many dots' samples stay in the processor's cache."""
+
 
 def spaced_out(points: NDArray, merits: NDArray, distance: float) -> NDArray[np.intp]:
     """The indices of the points that are left when each, best first, removes those near it."""
@@ -27,6 +30,11 @@ def rays(radii: NDArray, count: int) -> NDArray:
     return radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def evenly(count: int, most: int) -> NDArray[np.intp]:
-    """Indices of at most `most` of `count` things: a sample, but the same one every time."""
+def fixed_sample(count: int, most: int) -> NDArray[np.intp]:
+    """Indices of at most `most` of `count` things: at random, but the same every time."""
     return np.sort(np.random.default_rng(0).permutation(count)[:most])
+
+
+def batches(count: int) -> list[NDArray[np.intp]]:
+    """The indices of `count` things, a few thousand at a time."""
+    return np.split(np.arange(count), range(_BATCH, count, _BATCH))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from ...utils.arrays import Spacing
+from ...utils.grid import refined_peaks
 from .points import rays
 
 
@@ -90,11 +91,6 @@ class Raster:
         values = self.values
         highest = np.maximum(np.maximum(values[:-2], values[1:-1]), values[2:])
         highest = np.maximum(np.maximum(highest[:, :-2], highest[:, 1:-1]), highest[:, 2:])
-        pixels = np.argwhere((values[1:-1, 1:-1] == highest) & (highest > lowest)) + 1
-        heights = values[tuple(pixels.T)]
-        shifts = []
-        for along in np.eye(2, dtype=int):
-            before, after = values[tuple((pixels - along).T)], values[tuple((pixels + along).T)]
-            bend = np.maximum(2 * heights - before - after, np.finfo(np.float32).tiny)
-            shifts.append((after - before) / bend / 2)
-        return self.origin + (pixels + np.transpose(shifts)) * self.step, heights
+        rows, columns = np.add(np.nonzero((values[1:-1, 1:-1] == highest) & (highest > lowest)), 1)
+        pixels = np.column_stack(refined_peaks(values, rows, columns))
+        return self.origin + pixels * self.step, values[rows, columns]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...utils.measured import Missing
 from .field import Field
 from .outlines import Outlines, fit_outlines, learn_dot, roughly_scaled
-from .points import evenly
+from .points import fixed_sample
 from .profile import Profile
 from .raster import Raster
 from .touching import TOUCHING
@@ -18,7 +18,7 @@ _FEWEST_PIXELS = 3
 _PIXELS_PER_RADIUS = 8
 """Enough to place an edge, so a finer image is binned."""
 _FEWEST_WHOLE, _SAMPLE = 3, 200
-"""How many dots the mean dot is learnt from."""
+"""The fewest and the most dots that the mean dot is learnt from."""
 _WHOLE = 1.1
 """In radii, from a dot's centre to the edge of the field."""
 _MASKED_SHARE = 0.2
@@ -32,6 +32,7 @@ _NOISE_BIAS = 2
 """Noise moves the mean diameter by about this many times the product of the relative errors of
 one diameter and of one contrast, which trade against each other in the fit."""
 _MOST_BIAS = 0.03
+"""Relative. It is about what the blur of a good image does to a diameter."""
 _WILDEST_NOISE = 0.3
 """The fit's steps are limited, so no diameter is off by more than about this share."""
 
@@ -97,7 +98,7 @@ def measure_sizes(
     if whole.sum() < _FEWEST_WHOLE:
         return centres, FEW_WHOLE
     image, start = image.binned(rough.radius / _PIXELS_PER_RADIUS), centres[whole]
-    dot = learn_dot(image, start[evenly(len(start), _SAMPLE)], centres, rough, pitch)
+    dot = learn_dot(image, start[fixed_sample(len(start), _SAMPLE)], centres, rough, pitch)
     outlines = Outlines.alike(start, dot.axes)
     if rough.radius >= TOUCHING * pitch:
         outlines = roughly_scaled(image, outlines, dot.profile)
@@ -110,9 +111,9 @@ def measure_sizes(
     fitted = np.flatnonzero(whole)[held]
 
     def of_all(values: NDArray) -> NDArray:
-        spread = np.full(len(centres), np.nan)
-        spread[fitted] = values[held]
-        return spread
+        column = np.full(len(centres), np.nan)
+        column[fitted] = values[held]
+        return column
 
     centres, diameters = centres.copy(), of_all(outlines.diameters)
     centres[fitted] = outlines.centres[held]

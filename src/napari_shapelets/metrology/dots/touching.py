@@ -33,9 +33,9 @@ TOUCHING = 0.38
 """In pitches: the radius from which dots are taken to touch."""
 
 _RING_RADII = np.geomspace(0.34, 0.55, 4)
-"""In pitches."""
+"""In pitches: from a small dot among touching ones to a large one."""
 _CORE = 0.6
-"""In radii."""
+"""In radii: the part of a dot that its rim and its neighbours do not reach."""
 _SOLID_CORE = 0.7
 """A core that stands out this much, as a share of the whole dot, is not that of a ring."""
 _OUTSIDE = 1.2
@@ -43,8 +43,8 @@ _OUTSIDE = 1.2
 
 _POWER = 0.5
 """Of the gradient's size: a whole, faint outline then counts for more than one bright arc."""
-_CLEAR = 0.5
-"""As a share of the roundness that the best tenth of the peaks reach."""
+_CLEAR, _BEST = 0.5, 90
+"""A peak is clear if it has this share of that percentile of the peaks' roundness."""
 _NEARBY = 7
 """How many of those set the standard at each place. Few, as a film's border shows more edge."""
 _LEAST_ROUNDNESS = 0.65
@@ -70,7 +70,7 @@ def touching_dots(
     points, heights = separate_peaks(roundness, 0, profile, field, pitch)
     if len(points) < FEWEST_DOTS:
         return TOO_FEW
-    clear = points[heights > _CLEAR * np.percentile(heights, 90)]
+    clear = points[heights > _CLEAR * np.percentile(heights, _BEST)]
 
     if not in_lattice and np.median(roundness.at(clear)) < _LEAST_ROUNDNESS:
         return NOT_DOTS

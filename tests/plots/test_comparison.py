@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from napari_shapelets.analysis.comparison import comparison_caveats, group_statistics, main_keys
-from napari_shapelets.plots.comparison import comparison_figure
+from napari_shapelets.plots.comparison import comparison_figure, key_to_points
 
 KEY = "correlation_length_nm"
 
@@ -37,6 +37,24 @@ def test_every_image_is_a_point_and_a_bound_is_not_in_the_mean(images, against):
     assert sorted(y for y in heights if not np.isnan(y)) == [50, 70, 100, 140, 300]
     assert list(axes.containers[0].lines[0].get_ydata()) == [120]
     assert axes.get_ylim()[0] <= 0 < 300 < axes.get_ylim()[1]
+
+
+@pytest.mark.parametrize("against", [None, "Hours"])
+def test_a_lone_image_has_its_own_error_in_the_place_of_a_deviation(images, against):
+    images = images.assign(**{f"{KEY}_error": 7.0})
+    assert "standard error" not in key_to_points(images[:2], [KEY])
+    assert "standard error" in key_to_points(images[:4], [KEY])
+    (axes,) = comparison_figure(images[:4], [KEY], against).axes
+    assert "standard error" in axes.figure.get_supxlabel()
+    reaches = [np.ptp(bars.lines[2][0].get_segments()[0][:, 1]) / 2 for bars in axes.containers]
+    assert reaches == pytest.approx([800**0.5, 7])
+
+
+def test_fractions_are_plotted_in_percent(images):
+    figure = comparison_figure(images.assign(ordered_fraction=0.6), ["ordered_fraction"], None)
+    (axes,) = figure.axes
+    assert axes.get_ylabel() == "Ordered fraction (%)"
+    assert axes.yaxis.get_major_formatter()(0.6) == "60"
 
 
 def test_statistics_count_only_the_images_that_have_a_value(images):

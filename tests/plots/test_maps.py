@@ -8,6 +8,7 @@ from napari_shapelets.io.panels import picture_of
 from napari_shapelets.patterns import ideal, photographed
 from napari_shapelets.plots.legends import grain_colours
 from napari_shapelets.plots.outlines import smooth_outlines
+from napari_shapelets.plots.panels import plot_figure
 from napari_shapelets.plots.report import report
 
 
@@ -33,6 +34,25 @@ def test_the_report_shows_two_patterns_and_its_caveats():
         titles, _, written = texts_of(image)
     assert {"Pattern type", "Defects"} <= set(titles)
     assert str(caught[0].message) in written.replace("\n", " ")
+
+
+def test_a_heatmap_explains_its_dashed_line_only_where_that_is_in_view(tmp_path):
+    image = dislocated()
+    reference = np.zeros(image.shape, bool)
+    reference[20:50, 20:50] = True
+    result = ns.analyze(image, reference=reference)
+    for name, region in ("whole", None), ("part", np.s_[80:, 80:]):
+        path = ns.save_panel(result, image, "heatmap", tmp_path / f"{name}.svg", region=region)
+        assert (">reference</text>" in path.read_text("utf-8")) == (region is None)
+
+
+def test_a_plot_by_frame_spans_the_frames_that_lack_its_value():
+    film = photographed(ideal("stripe", 10, (96, 96)), 0.1)
+    noise = np.random.default_rng(0).normal(128, 40, film.shape)
+    result = ns.analyze(np.stack([noise, film, noise.T]))
+    assert result.table["wavelength_px"].notna().tolist() == [False, True, False]
+    low, high = plot_figure(result, "wavelength_px", -1, 3).axes[0].get_xlim()
+    assert low < 0 < 2 < high
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -31,6 +31,7 @@ _LOGARITHMIC_SPAN = 50
 # Of the room between groups, the part over which a group's points are spread.
 _SPREAD = 0.36
 _LONGEST_LABEL = 28
+_LONE_BAR = "A lone image's bar is its standard error."
 
 
 def group_label(group: str, groups: Sequence[str]) -> str:
@@ -44,12 +45,13 @@ def draw_by_group(axes: Axes, theme: Theme, images: pd.DataFrame, key: str) -> N
     for place, group in enumerate(groups):
         members = images[images["group"] == group]
         values = members[key].dropna().astype(float)
-        offsets = _offsets(len(members))[members[key].notna()]
-        _draw_points(axes, place + offsets, values, doubted[values.index], _style(place))
-        bounds = lower_bounds(members, key)
-        draw_bounds(axes, place + _offsets(len(bounds)), bounds, _style(place)["color"])
+        bounds, style = lower_bounds(members, key).dropna(), _style(place)
+        across = place + _offsets(len(values) + len(bounds))
+        _draw_points(axes, across[: len(values)], values, doubted[values.index], style)
+        draw_bounds(axes, across[len(values) :], bounds, style["color"])
+        reach = _reach(members, key)
         axes.errorbar(
-            place, values.mean(), values.std(), marker="_", ms=16, capsize=3, lw=0.8, c=theme.text
+            place, values.mean(), reach, marker="_", ms=16, capsize=3, lw=0.8, c=theme.text
         )
         count = len(values) if len(values) == len(members) else f"{len(values)} of {len(members)}"
         labels.append((group_label(group, groups), f"n = {count}"))
@@ -77,11 +79,11 @@ def draw_against_number(
         members = members.dropna(subset=["number", key])
         values, style = members[key].astype(float), _style(place)
         _draw_points(axes, members["number"], values, doubted[values.index], style)
-        means = values.groupby(members["number"]).agg(["mean", "std"])
+        means = values.groupby(members["number"]).mean()
         axes.errorbar(
             means.index,
-            means["mean"],
-            means["std"],
+            means,
+            [_reach(alike, key) for _, alike in members.groupby("number")],
             marker="_",
             ms=9,
             capsize=2,
@@ -110,6 +112,8 @@ def frames_figure(result: Analysis, keys: Sequence[str]) -> Figure:
 
 def key_to_points(images: pd.DataFrame, keys: Sequence[str]) -> str:
     text = "Each point is one image. Bars show the mean ± the standard deviation."
+    if _has_lone_image(images, keys):
+        text += f" {_LONE_BAR}"
     if is_in_doubt(images).any():
         text += " An open point has a caveat in summary.csv, or was measured unlike the others."
     if any(lower_bounds(images, key).notna().any() for key in keys):
@@ -129,6 +133,8 @@ def comparison_figure(
         else:
             draw_against_number(axes, PAPER, images, key, against)
 
+    if not notes and _has_lone_image(images, keys):  # It would pass for a standard deviation.
+        notes = [_LONE_BAR]
     figure = _figure(keys, draw, notes, 0 if against else len(groups))
     if against is not None and len(groups) > 1:
         _add_legend(figure, [group_label(group, groups) for group in groups])
@@ -175,8 +181,22 @@ def _draw_points(
     axes: Axes, across: Any, values: pd.Series, is_open: pd.Series, style: dict
 ) -> None:
     across, is_open = np.asarray(across, float), is_open.to_numpy()
+    style = {**style, "zorder": 3}  # Over the bars.
     axes.plot(across[~is_open], values[~is_open], ls="", ms=4, alpha=0.75, mew=0, **style)
     axes.plot(across[is_open], values[is_open], ls="", ms=4, mfc="none", mew=0.8, **style)
+
+
+def _has_lone_image(images: pd.DataFrame, keys: Sequence[str]) -> bool:
+    counts = images.groupby(["group", "number"], dropna=False)[list(keys)].count()
+    return bool((counts == 1).any(axis=None))
+
+
+def _reach(members: pd.DataFrame, key: str) -> float:
+    """Of a mean's bars: the standard deviation, or the standard error of a lone image."""
+    measured = members.dropna(subset=key)
+    if len(measured) == 1 and f"{key}_error" in measured:
+        return float(measured[f"{key}_error"].item())
+    return float(measured[key].astype(float).std())
 
 
 def _offsets(count: int) -> NDArray:

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, PolyCollection
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import Voronoi
@@ -18,6 +17,7 @@ from scipy.spatial import Voronoi
 from ..analysis.dot_maps import REGULAR, UNKNOWN, WALL, voronoi_sites
 from ..analysis.result import Analysis
 from ..metrology.dots.voronoi import symmetry_of
+from .legends import mark_handle
 from .theme import Theme, remark, style_axes
 
 VORONOI_COLOURS = {
@@ -59,7 +59,7 @@ def draw_dots(axes: Axes, result: Analysis) -> list[Artist]:
     )
     axes.add_collection(circles, autolim=False)
     axes.plot(*places[~sized].T, ".", color=DOT_COLOUR, markersize=1.5, scalex=False, scaley=False)
-    return [Line2D([], [], marker="o", linestyle="", color=DOT_COLOUR, mfc="none", label="dot")]
+    return [mark_handle("measured dot", "o", DOT_COLOUR)]
 
 
 def draw_voronoi(axes: Axes, result: Analysis) -> list[Artist]:
@@ -92,19 +92,17 @@ def draw_vacancies(axes: Axes, result: Analysis) -> list[Artist]:
     if result.vacancies.empty:
         return []
     points_per_dot = 72 * axes.bbox.width / axes.figure.dpi / math.sqrt(len(result.dots))
-    return list(
-        axes.plot(
-            *result.vacancies[["column", "row"]].to_numpy().T,
-            "D",
-            color=VACANCY_COLOUR,
-            markerfacecolor="none",
-            markersize=np.clip(points_per_dot / 2.5, 2, _LARGEST_MARK),
-            markeredgewidth=2 * _LINE_WIDTH,
-            label="vacancy",
-            scalex=False,
-            scaley=False,
-        )
+    axes.plot(
+        *result.vacancies[["column", "row"]].to_numpy().T,
+        "D",
+        color=VACANCY_COLOUR,
+        markerfacecolor="none",
+        markersize=np.clip(points_per_dot / 2.5, 2, _LARGEST_MARK),
+        markeredgewidth=2 * _LINE_WIDTH,
+        scalex=False,
+        scaley=False,
     )
+    return [mark_handle("vacancy", "D", VACANCY_COLOUR)]
 
 
 def draw_dot_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:

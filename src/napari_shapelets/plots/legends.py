@@ -20,6 +20,8 @@ from .theme import FONT_SIZE, Theme
 
 HEATMAP_COLOURS, ORDER_COLOURS, STRAIN_COLOURS = "inferno", "viridis", "RdBu_r"
 ORIENTATION_COLOURS = "hsv"
+GROUND = "#333333"
+"""Behind a mark in a key, as the film is."""
 PATTERN_COLOURS = {
     "stripe": "#0072b2",
     "square": "#009e73",
@@ -118,20 +120,9 @@ def draw_orientation_key(axes: Axes, theme: Theme, pattern: str) -> None:
     axes.set_axis_off()
 
 
-def defect_handles(symbols: tuple[Symbol, ...] = SYMBOLS) -> list[Line2D]:
-    return [
-        Line2D(
-            [],
-            [],
-            ls="",
-            marker=each.matplotlib,
-            mec=each.colour,
-            mfc="#333333",
-            mew=1.5,
-            label=each.label,
-        )
-        for each in symbols
-    ]
+def mark_handle(label: str, marker: str, colour: str) -> Line2D:
+    """A hollow mark for a key: dark inside, as its bright line would be lost on white."""
+    return Line2D([], [], ls="", marker=marker, mec=colour, mfc=GROUND, mew=1.3, label=label)
 
 
 def pattern_handles(names: Container[str] = PATTERN_COLOURS) -> list[Patch]:

@@ -32,9 +32,7 @@ _MARK_PERIODS, _MARK_POINTS = 1.5, (2, 9)
 _LEAST_SHARE = 0.01
 # The film is darkened by this share under marks and lines, so that they stand out.
 _DIMMING = 0.35
-_UNCOUNTED = Patch(
-    facecolor="#cccccc", edgecolor="#777777", linewidth=0.5, label="no defects counted"
-)
+_COLOUR_BAR_HEIGHT = 0.36  # Inches, with its label.
 
 
 def phases_in(result: Analysis) -> list[str]:
@@ -46,20 +44,12 @@ def phases_in(result: Analysis) -> list[str]:
 def draw_heatmap(
     axes: MapAxes, result: Analysis, limits: Limits, pooled: bool | None = None
 ) -> None:
-    """With a dashed line round the reference, if that lies in this frame."""
-    heatmap = shown_heatmap(result, pooled)
-    axes.draw_map(heatmap.values, legends.HEATMAP_COLOURS, limits)
-    axes.colour_bar(legends.HEATMAP_COLOURS, limits, heatmap.title)
-    if np.shape(result.reference) == result.mask.shape:
-        painted = (np.asarray(result.reference) != 0).astype(np.uint8)
-        paths = _outlines(axes, painted, _sigma(result) / 4).values()
-        style: dict[str, Any] = {"edgecolor": "white", "facecolor": "none", "linewidth": 0.5}
-        axes.axes.add_collection(PathCollection(list(paths), linestyle=(0, (3, 2)), **style))
+    axes.legend(_lay_heatmap(axes, result, limits, pooled), below=_COLOUR_BAR_HEIGHT)
 
 
 def draw_defects_on_heatmap(axes: MapAxes, result: Analysis, limits: Limits) -> None:
-    draw_heatmap(axes, result, limits)
-    axes.legend(_mark_defects(axes, result), below=0.36)
+    reference = _lay_heatmap(axes, result, limits)
+    axes.legend([*_mark_defects(axes, result), *reference], below=_COLOUR_BAR_HEIGHT)
 
 
 def draw_defects(axes: MapAxes, result: Analysis) -> None:
@@ -67,7 +57,9 @@ def draw_defects(axes: MapAxes, result: Analysis) -> None:
     uncounted = result.mask & ~result.analysed
     axes.tint(result.analysed, 0, _DIMMING)
     axes.tint(uncounted, 255, 0.5)
-    axes.legend([*_mark_defects(axes, result), *([_UNCOUNTED] if uncounted.any() else [])])
+    label = "no defects counted" if result.vacancies.empty else "only vacancies counted"
+    veil = Patch(facecolor="#cccccc", edgecolor="#777777", linewidth=0.5, label=label)
+    axes.legend([*_mark_defects(axes, result), *([veil] if uncounted.any() else [])])
 
 
 def draw_orientation(axes: MapAxes, result: Analysis) -> None:
@@ -143,6 +135,22 @@ def draw_line_defects(axes: MapAxes, result: Analysis) -> None:
     axes.legend([*phases, *shapes])
 
 
+def _lay_heatmap(
+    axes: MapAxes, result: Analysis, limits: Limits, pooled: bool | None = None
+) -> list[Artist]:
+    """With a dashed line round the reference, if that is in view. Gives its entry for a key."""
+    heatmap = shown_heatmap(result, pooled)
+    axes.draw_map(heatmap.values, legends.HEATMAP_COLOURS, limits)
+    axes.colour_bar(legends.HEATMAP_COLOURS, limits, heatmap.title)
+    if np.shape(result.reference) != result.mask.shape:
+        return []
+    painted = (np.asarray(result.reference) != 0).astype(np.uint8)
+    paths = list(_outlines(axes, painted, _sigma(result) / 4).values())
+    style: dict[str, Any] = {"facecolor": "none", "linewidth": 0.5, "linestyle": (0, (3, 2))}
+    axes.axes.add_collection(PathCollection(paths, edgecolor="white", **style))
+    return [Patch(edgecolor="black", label="reference", **style)] if paths else []
+
+
 def _mark_defects(axes: MapAxes, result: Analysis) -> list[Artist]:
     size = _MARK_PERIODS * (result.wavelength or 0) * axes.points_per_unit
     size = float(np.clip(size, *_MARK_POINTS))
@@ -160,7 +168,8 @@ def _mark_defects(axes: MapAxes, result: Analysis) -> list[Artist]:
         (marks,) = axes.axes.plot(points["column"], points["row"], symbol.matplotlib, **style)
         # A dark edge keeps them visible on the heatmap's brightest colours.
         marks.set_path_effects([withStroke(linewidth=2 * style["mew"], foreground="#000000aa")])
-    return [*legends.defect_handles(present), *dots.draw_vacancies(axes.axes, result)]
+    handles = [legends.mark_handle(each.label, each.matplotlib, each.colour) for each in present]
+    return [*handles, *dots.draw_vacancies(axes.axes, result)]
 
 
 def _outlines(axes: MapAxes, labels: NDArray, sigma: NDArray) -> dict[int, Path]:

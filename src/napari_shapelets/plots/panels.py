@@ -28,7 +28,7 @@ _FEWEST_GRAINS = 5
 
 # In inches.
 _TALLEST_MAP = 8
-_SCALE_BAR_HEIGHT = 0.3
+_SCALE_BAR_HEIGHT, _LEGEND_ROW = 0.3, 0.13
 _SIDE_BY_SIDE = 2.8  # The least width with room for the key beside the scale bar.
 _WIDEST_KEY = 3
 _LOWEST_PLOT = 2  # The longest label of an axis must fit.
@@ -92,7 +92,13 @@ def _never(result: Analysis) -> bool:
 
 MAPS = {
     "micrograph": Panel("Micrograph", lambda axes, result: None, lambda result: True, key_height=0),
-    "heatmap": Panel("Heatmap", maps.draw_heatmap, _has_heatmap, limits=_heatmap_limits),
+    "heatmap": Panel(
+        "Heatmap",
+        maps.draw_heatmap,
+        _has_heatmap,
+        limits=_heatmap_limits,
+        key_height=KEY_HEIGHT + _LEGEND_ROW,
+    ),
     "defects": Panel(
         "Defects",
         maps.draw_defects,
@@ -105,7 +111,7 @@ MAPS = {
         lambda result: _has_heatmap(result) and _has_count(result),
         _never,
         _heatmap_limits,
-        key_height=KEY_HEIGHT + 0.26,
+        key_height=KEY_HEIGHT + 2 * _LEGEND_ROW,
     ),
     "pattern": Panel(
         "Pattern type",
@@ -143,6 +149,7 @@ MAPS = {
         _has_heatmap,
         _never,
         lambda result: shown_heatmap(result, pooled=False).limits,
+        key_height=KEY_HEIGHT + _LEGEND_ROW,
     ),
     "dots": Panel("Dots", maps.draw_dots, _has("dots"), _never),
     "line_defects": Panel("Line ends and junctions", maps.draw_line_defects, _has("line_defects")),

@@ -31,6 +31,8 @@ _LONGEST_SIDE = 1000
 # In inches.
 _TITLE_HEIGHT, _GAP = 0.18, 0.14
 _WIDEST_KEY, _NARROWEST_KEY = 2.5, 1.85
+# A grid with fewer rows leaves more room for plots, and is worth pictures this much as wide.
+_NEARLY = 0.9
 _KEY_FONT = FONT_SIZE - 1
 _ROW_PITCH = 1.25  # Of a legend, in font sizes.
 _SYMBOL_WIDTH = 0.21  # With the gaps round it, in a legend.
@@ -174,8 +176,11 @@ class MapAxes:
         return draw_colour_bar(self._figure, self._key, colours, limits, label)
 
     def legend(self, handles: Sequence[Any], below: float = 0) -> None:
-        """In the most columns that keep its letters largest, `below` inches down the key."""
-        if not handles:
+        """In the most columns that keep its letters largest, `below` inches down the key.
+
+        It is left out if not even one row fits.
+        """
+        if not handles or self._key.height - below < _KEY_FONT / 72:
             return
         widths = [text_width(each.get_label(), _KEY_FONT) + _SYMBOL_WIDTH for each in handles]
 
@@ -265,7 +270,8 @@ def _best_grid(room: Box, count: int, aspect: float) -> list[tuple[Box, Box]]:
     """The place of each picture and of its key."""
     most_across = max(1, int((room.width + _GAP) / (_NARROWEST_KEY + _GAP)))
     grids = [_grid(room, count, n, aspect) for n in range(1, min(count, most_across) + 1)]
-    return max(grids, key=lambda grid: grid[0][0].width)
+    widest = max(grid[0][0].width for grid in grids)
+    return [grid for grid in grids if grid[0][0].width >= _NEARLY * widest][-1]
 
 
 def _grid(room: Box, count: int, columns: int, aspect: float) -> list[tuple[Box, Box]]:

@@ -19,6 +19,7 @@ from ..analysis.comparison import axis_label, lower_bounds
 from ..analysis.result import Analysis
 from ..structure.lattices import LATTICES
 from ..utils.arrays import pixel_size
+from .summary import is_percent
 from .theme import FONT_SIZE, Theme, remark, style_axes, unit_text
 
 _SIZES = (
@@ -85,7 +86,7 @@ def draw_grain_sizes(axes: Axes, theme: Theme, result: Analysis) -> None:
 
 def draw_radial_spectrum(axes: Axes, theme: Theme, result: Analysis) -> None:
     """The power against the period, with a line at the period that was used."""
-    style_axes(axes, theme, f"Period ({unit_text(result.unit)})", "Power")
+    style_axes(axes, theme, f"Period ({unit_text(result.unit)})", "Relative power")
     table = result.spectrum
     if table.empty:
         remark(axes, theme, "Not measurable")
@@ -109,6 +110,7 @@ def draw_over_time(axes: Axes, theme: Theme, result: Analysis, key: str) -> None
     errors = table.get(f"{key}_error")
     axes.errorbar(table["frame"], table[key], errors, fmt=".-", lw=1, elinewidth=0.6, c=theme.line)
     draw_bounds(axes, table["frame"], bounds, theme.line)
+    axes.set_xlim(table["frame"].min() - 0.5, table["frame"].max() + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     style_measurement(axes, theme, "Frame", key)
 
@@ -122,10 +124,13 @@ def style_measurement(axes: Axes, theme: Theme, across: str, key: str) -> None:
     """Amounts start at 0, and sizes span a tenth of themselves, so that noise looks small."""
     style_axes(axes, theme, across, axis_label(key))
     axes.ticklabel_format(axis="y", useOffset=False)
+    if is_percent(key):
+        axes.set_ylabel(f"{axis_label(key)} (%)")
+        axes.yaxis.set_major_formatter(lambda fraction, _: f"{round(100 * fraction, 9):zg}")
     low, high = axes.dataLim.intervaly
     if key.startswith(_SIZES) and low <= high:
         reach = max(0.55 * (high - low), _LEAST_REACH * high)
         axes.set_ylim((low + high) / 2 - reach, (low + high) / 2 + reach)
     elif high >= 0:
-        top = 1.0 if key in _UP_TO_ONE or not high else 1.08 * high
+        top = 1.0 if key in _UP_TO_ONE else 1.08 * high or (0.01 if is_percent(key) else 1)
         axes.set_ylim(-0.04 * top, 1.04 * top)

@@ -46,6 +46,11 @@ def summary_lines(result: Analysis) -> list[Line]:
     return sorted(lines, key=lambda line: get_args(Group).index(line.group))
 
 
+def is_percent(key: str) -> bool:
+    """Whether readers see it in %. Tables hold it as a fraction."""
+    return key.endswith("_fraction")
+
+
 def _applies(key: str, value: str | float | Estimate | Missing) -> bool:
     if key.removesuffix("_fraction") in _PHASES:
         share = value.value if isinstance(value, Estimate) else value
@@ -59,7 +64,7 @@ def _text(key: str, value: str | float | Estimate, metric: Metric) -> str:
     value, error = value if isinstance(value, Estimate) else (value, math.nan)
     if key.endswith("_count"):  # It is exact for this image.
         return f"{value:,.0f}"
-    if key.endswith("_fraction"):
+    if is_percent(key):
         return f"{_percent(100 * value, 100 * error)}%"
     number = plus_minus(value, error)
     return number + metric.unit if metric.unit in ("°", "%") else f"{number} {metric.unit}".strip()

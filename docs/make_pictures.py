@@ -6,7 +6,6 @@ python docs/make_pictures.py; with no display, put `xvfb-run -s "-screen 0 1400x
 import contextlib
 import io
 import os
-import re
 import tempfile
 from pathlib import Path
 from unittest import mock
@@ -28,7 +27,6 @@ from napari_shapelets.plugin.canvas import scale_bar_of
 from napari_shapelets.plugin.docks import dialogs
 
 FOLDER = Path(__file__).resolve().parent / "pictures"
-TUTORIAL = FOLDER.parent / "tutorial.md"
 WINDOW = 1366, 700  # What a screen of 1366 × 768 leaves, under a title bar and above a task bar.
 DEFECTS_VISITED = 14
 STROKE = [(row, 235) for row in range(140, 190, 5)]
@@ -90,11 +88,11 @@ def both_heatmaps():
 
 def compare_samples(viewer):
     """Steps 1 to 4, in the current folder."""
-    (example,) = re.findall(r"```python\n(.*?)```", TUTORIAL.read_text("utf-8"), re.DOTALL)
-    exec(example, {})
     dock = open_dock(viewer, "Analyze pattern")
     dock.show_tab("Batch")
-    dock.batch.source.value, dock.batch.out.value = "films", "results"
+    with mock.patch.object(tempfile, "tempdir", str(Path.cwd())):
+        press(dock, dock.batch.example)
+    dock.batch.out.value = "results"
     press(dock, dock.batch.run)
     save_file("results/comparison/comparison.png", "comparison", 1000)
 
@@ -112,6 +110,7 @@ def compare_samples(viewer):
     press(dock, dock.review.overview)
 
     dock.show_tab("Figure")
+    dock.view.value = "Heatmap"
     wait_for(dock)
     with mock.patch.object(dialogs, "file_to_save", return_value=Path("panel.png")):
         press(dock, dock.panels.save)

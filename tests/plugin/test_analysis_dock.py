@@ -10,8 +10,10 @@ from films import DEFECTS, SHAPE, WAVELENGTH, dislocated
 from PIL import Image
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QGuiApplication
+from qtpy.QtWidgets import QScrollArea
 
 from napari_shapelets import plugin
+from napari_shapelets.analysis.dot_maps import WALL
 from napari_shapelets.analysis.heatmaps import shown_heatmap
 from napari_shapelets.patterns import ideal, photographed
 from napari_shapelets.plugin.actions.views import VIEWS
@@ -279,3 +281,30 @@ def test_dragging_a_mark_is_one_correction(viewer, image, dock, qtbot):
         sorted(before.tolist()),
         False,
     )
+
+
+def test_long_caveats_leave_the_buttons_of_every_tab_in_sight(dock, qtbot, monkeypatch):
+    caveat = "This is a doubt, and that is what to do about it. " * 3
+    monkeypatch.setattr(type(dock.result), "caveats", (caveat, caveat))
+    for tab in ("Figure", "Summary", "Defects", "Plots", "Options"):
+        dock.show_tab(tab)
+        settle(qtbot, dock)
+        assert dock.native.findChild(QScrollArea).verticalScrollBar().maximum() == 0
+    assert dock.notices.caveats.value.count("• ") == 2
+
+
+def test_vacancies_are_a_main_row_and_cell_walls_survive_zooming_out(viewer, open_dock, qtbot):
+    rows, columns = np.indices((320, 320))
+    film = np.exp(-((rows % 32 - 16) ** 2 + (columns % 32 - 16) ** 2) / 72)
+    film[128:160, 128:160] = 0
+    viewer.add_image(photographed(film, 0.1))
+    dock = open_dock("Analyze pattern")
+    assert "Press Analyze" in dock.table.item(0, 0).text()
+    click(qtbot, dock, dock.analyze)
+    labels = [dock.table.item(row, 0).text() for row in range(dock.table.rowCount())]
+    assert labels.index("Vacancy fraction") < labels.index("▸ Pattern")
+    pick(qtbot, dock, dock.view, "Voronoi cells")
+    for start in 0, 1:  # At half the size, the canvas shows every other pixel.
+        assert (
+            np.count_nonzero(role(viewer, "voronoi").data[208, 80 + start : 240 : 2] == WALL) >= 5
+        )

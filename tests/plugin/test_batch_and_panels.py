@@ -1,5 +1,7 @@
+import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import tifffile
 from driving import click, pick, role, settle
@@ -12,6 +14,7 @@ from qtpy.QtWidgets import QTabWidget
 
 from napari_shapelets.patterns import ideal, photographed
 from napari_shapelets.plots import comparison, report
+from napari_shapelets.plugin import samples
 from napari_shapelets.plugin.canvas import camera_of
 from napari_shapelets.plugin.docks import dialogs
 
@@ -49,6 +52,7 @@ def test_a_batch_ends_in_a_table_that_sorts_and_opens(open_dock, qtbot, tmp_path
     click(qtbot, dock, batch.run)
     assert cells(batch.table, "File") == ["wide.tif", "fine.tif", "empty.png", "notes.docx"]
     assert cells(batch.table, "Status") == ["ok", "ok", "failed", "skipped"]
+    assert cells(batch.table, "Correlation length")[0].startswith("≥ ")
     click(qtbot, dock, batch.comparison)
     (window,) = [each for each in dock.native.findChildren(QTabWidget) if each.isWindow()]
     assert [window.tabText(n) for n in range(window.count())] == ["Comparison", "Contact sheet"]
@@ -68,6 +72,26 @@ def test_a_batch_ends_in_a_table_that_sorts_and_opens(open_dock, qtbot, tmp_path
     assert dock.result.summary["wavelength_nm"] == pytest.approx(9, rel=0.02)
 
 
+def test_the_example_is_two_samples_whose_results_go_beside_them(
+    open_dock, qtbot, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(report, "report", lambda *_: Figure((0.1, 0.1)))
+    monkeypatch.setattr(comparison, "comparison_figure", lambda *_: Figure((0.1, 0.1)))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(samples, "_EXAMPLE_SHAPE", (192, 192))
+    monkeypatch.setattr(samples, "_EXAMPLE_SEEDS", (1,))
+    dock = open_dock("Analyze pattern")
+    dock.show_tab("Batch")
+    click(qtbot, dock, dock.batch.example)
+    click(qtbot, dock, dock.batch.run)
+    (summary,) = tmp_path.glob("*/films-results/summary.csv")
+    rows = pd.read_csv(summary).set_index("group")
+    assert rows["wavelength_nm"].tolist() == pytest.approx([35, 35], rel=0.04)
+    assert rows["ordered_fraction"]["annealed"] > rows["ordered_fraction"]["as cast"]
+    percents = [float(text.split()[0]) for text in cells(dock.batch.table, "Ordered fraction\n%")]
+    assert sorted(percents) == pytest.approx(sorted(100 * rows["ordered_fraction"]), abs=5)
+
+
 def test_a_panel_is_saved_as_it_is_on_screen(viewer, open_dock, qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr(
         dialogs, "file_to_save", lambda _, __, name, ___: tmp_path / Path(name).name
@@ -78,6 +102,10 @@ def test_a_panel_is_saved_as_it_is_on_screen(viewer, open_dock, qtbot, tmp_path,
     dock.show_tab("Figure")
     settle(qtbot, dock)
     saver = dock.panels
+    assert saver.panel.value == "defects_on_heatmap"
+    for view, name in ("Strain", "strain"), ("Counted area", "strain"), ("Heatmap", "heatmap"):
+        pick(qtbot, dock, dock.view, view)
+        assert saver.panel.value == name
     role(viewer, "heatmap").contrast_limits = 0, 8
     pick(qtbot, dock, saver.format, "SVG, with editable text")
     click(qtbot, dock, saver.save)

@@ -11,7 +11,7 @@ from qtpy.QtCore import QThreadPool
 from scipy import ndimage
 
 import napari_shapelets as ns
-from napari_shapelets.plugin import set_wavelength
+from napari_shapelets.plugin import add_reference, set_wavelength
 from napari_shapelets.plugin.canvas import camera_of
 from napari_shapelets.plugin.docks import dialogs
 from napari_shapelets.shapelets import live
@@ -254,3 +254,13 @@ def test_a_format_1_reference_says_that_it_gives_the_papers_map(viewer, dock, qt
     assert (dock.unpooled.visible, dock.method.enabled, dock.method.value) == (True, False, False)
     assert dock.key.bar.title.startswith("Per-pixel")
     assert not role(viewer, "reference").visible
+
+
+def test_the_brush_leaves_no_black_square_on_the_film(viewer, qtbot):
+    image = viewer.add_image(np.maximum(dislocated(), 128), contrast_limits=(0, 128))
+    reference = add_reference(viewer, image)
+    drag(viewer, image, [(100, 100), (100, 110)])
+    viewer.layers.remove(reference)
+    picture = viewer.screenshot(flash=False)[..., 0]
+    top, left = np.array(picture.shape) // 3
+    assert picture[top:-top, left:-left].min() > 200

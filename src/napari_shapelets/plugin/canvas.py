@@ -1,4 +1,4 @@
-"""The viewer's camera, grid and scale bar, which napari 0.9 moved from where 0.8 has them."""
+"""The viewer's camera, grid and overlays, which napari 0.9 moved from where 0.8 has them."""
 
 from typing import Any
 
@@ -17,6 +17,12 @@ def grid_of(viewer: ViewerModel) -> Any:
 
 def scale_bar_of(viewer: ViewerModel) -> Any:
     return viewer.canvas.overlays.scale_bar if _MOVED else viewer.scale_bar
+
+
+def unbox_brush(viewer: ViewerModel) -> None:
+    """napari 0.9 backs its brush with a black square, which stays on the film like a vacancy."""
+    if _MOVED and (brush := dict(viewer.canvas.overlays.items()).get("_brush_circle")):
+        brush.box = False
 
 
 def canvas_size(viewer: ViewerModel) -> tuple[int, int]:

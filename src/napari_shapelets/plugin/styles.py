@@ -48,7 +48,7 @@ STRAIN = Style("strain", "Strain", options=_map(STRAIN_COLOURS, 0.75))
 UNCOUNTED = Style("uncounted", "Not counted", "labels", {"opacity": 0.5})
 LEFT_OUT_COLOUR = "#e5484d"
 UNCOUNTED_COLOURS = {"not counted": "#3355dd", "left out": LEFT_OUT_COLOUR}
-MASKED = Style("masked", "Not analysed", "labels", {"opacity": 0.35})
+MASKED = Style("masked", "Left-out tint", "labels", {"opacity": 0.35})
 VORONOI = Style("voronoi", "Voronoi cells", "labels", {"opacity": 1})
 EDGES = Style("edges", "Line edges", "vectors", _LINE)
 
@@ -62,7 +62,10 @@ VACANCY = Symbol("vacancy", "diamond", "D", VACANCY_COLOUR)
 VACANCIES = Style("vacancies", "Vacancies", "points", {**_HOLLOW, "border_width": 0.07})
 DOT = Symbol("measured dot", "disc", "o", DOT_COLOUR)
 DOTS = Style(
-    "dots", "Dots", "points", {**_HOLLOW, "border_width": 0.06, "border_color": DOT.colour}
+    "dots",
+    "Dots",
+    "points",
+    {**_HOLLOW, "border_width_is_relative": False, "border_color": DOT.colour},
 )
 LINE_DEFECTS = Style(
     "line_defects",

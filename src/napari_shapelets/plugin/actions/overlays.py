@@ -8,8 +8,9 @@ import pandas as pd
 from napari.layers import Layer
 from napari.utils.colormaps import DirectLabelColormap
 from numpy.typing import NDArray
+from scipy import ndimage
 
-from ...analysis.dot_maps import voronoi_map
+from ...analysis.dot_maps import WALL, voronoi_map
 from ...analysis.maps import strain_map
 from ...analysis.result import Analysis
 from ...plots import dots, legends, lines
@@ -18,6 +19,9 @@ from ..findings import Findings
 from ..outputs import add_output, output_of, put_output
 from ..workspace import LayerSnapshot
 from .defects import points_of
+
+# The width of an edge, a ring or a wall, in periods. Thinner ones break up when zoomed out.
+_LINE_PERIODS = 1 / 16
 
 
 class Overlay(NamedTuple):
@@ -98,7 +102,9 @@ def _masked(result: Analysis, period: float) -> dict[str, Any]:
 
 
 def _voronoi(result: Analysis, period: float) -> dict[str, Any]:
-    return {"data": voronoi_map(result), "colormap": _coloured(dots.VORONOI_COLOURS)}
+    codes, width = voronoi_map(result), max(round(_LINE_PERIODS * period), 1)
+    codes[ndimage.maximum_filter(codes == WALL, width, axes=(-2, -1))] = WALL
+    return {"data": codes, "colormap": _coloured(dots.VORONOI_COLOURS)}
 
 
 def _points(table: pd.DataFrame, result: Analysis, **options: Any) -> dict[str, Any]:
@@ -110,7 +116,7 @@ def _dots(result: Analysis, period: float) -> dict[str, Any]:
     """Rings of the measured diameter. A dot that the edge cuts has none, and gets a small one."""
     pixel = np.sqrt(np.prod(result.spacing or 1))
     sizes = (result.dots["diameter"] / pixel).fillna(period / 5).to_numpy()
-    return _points(result.dots, result, size=sizes)
+    return _points(result.dots, result, size=sizes, border_width=_LINE_PERIODS * period)
 
 
 def _vacancies(result: Analysis, period: float) -> dict[str, Any]:
@@ -137,7 +143,7 @@ def _edges(result: Analysis, period: float) -> dict[str, Any]:
     return {
         "data": np.stack([points[:-1], steps], axis=1)[joined],
         "edge_color": lines.EDGE_COLOUR,
-        "edge_width": period / 16,
+        "edge_width": _LINE_PERIODS * period,
     }
 
 

@@ -13,6 +13,7 @@ from ...shapelets.labels import SparseLabels, coarse_shape, sparse_labels
 from ...shapelets.reference import Reference
 from ...utils.errors import InputError, NoPatternError
 from ...utils.tasks import Progress
+from ..canvas import unbox_brush
 from ..outputs import add_output, hide, output_of, outputs_of, reveal, step_of
 from ..specimens import specimen_of
 from ..styles import MASK, MASKED, OPAQUE, REFERENCE, mask_colours, reference_colours
@@ -180,5 +181,6 @@ def _hand_over(snapshot: LayerSnapshot, layer: Labels) -> None:
     leave_grid(viewer, snapshot.image)
     hide(viewer, snapshot.image, *OPAQUE, MASKED.role)
     reveal([layer])
+    unbox_brush(viewer)
     viewer.layers.selection.active = layer
     layer.mode = "paint"

@@ -6,7 +6,6 @@ from typing import Any
 from magicgui import widgets
 from napari.layers import Image
 from qtpy.QtGui import QGuiApplication
-from qtpy.QtWidgets import QTabWidget
 
 from ...analysis.result import Analysis
 from ...batch.records import safe_name
@@ -35,10 +34,11 @@ from .calibration import FileSizeOffer
 from .controls import (
     WARNING_STYLE,
     Plot,
+    Tabs,
     button,
     chooser,
+    column,
     embedded,
-    fit_to_current_page,
     form,
     labelled,
     paragraph,
@@ -101,13 +101,14 @@ class AnalysisDock(Dock):
 
         self.on(self.analyze, self._analyze)
         self.on(self.plot_kind, self._draw_plot)
+        self.on(self.view, lambda: self.panels.offer(self.view.value))
         self.on(self.copy, self._copy)
         self.on(self.save, self._save)
         self.on(self.export, self._export)
         for option in (self.pattern, self.misorientation):
             self.on(option, self._schedule)
-        self._findings = form(
-            self.headline, self.out_of_date, self.notices.widget, self.views.widget, labels=False
+        self._findings = column(
+            self.headline, self.out_of_date, self.notices.widget, self.views.widget
         )
         self.fill(
             labelled(self.image, self.analyze),
@@ -166,33 +167,23 @@ class AnalysisDock(Dock):
         )
         self._actions = row(self.copy, self.save, self.export)
         self._pages = {
-            "Summary": form(
-                embedded(self.table), self.notices.mask_row, self._actions, labels=False
-            ),
+            "Summary": column(embedded(self.table), self.notices.mask_row, self._actions),
             "Defects": self.review.widget,
-            "Plots": form(form(self.plot_kind), self.plot.widget, labels=False),
+            "Plots": column(form(self.plot_kind), self.plot.widget),
             "Figure": self.panels.widget,
-            "Options": form(
-                form(self.pattern, self.misorientation), paragraph(about), labels=False
-            ),
+            "Options": column(form(self.pattern, self.misorientation), paragraph(about)),
             "Batch": self.batch.widget,
         }
-        self.tabs = QTabWidget()
-        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 5px; min-width: 0; }")
-        for name, page in self._pages.items():
-            page.margins = (4, 6, 4, 4)
-            if name not in ("Summary", "Figure", "Batch"):
-                page.native.layout().addStretch()
-            self.tabs.addTab(page.native, name)
+        for name in ("Defects", "Plots", "Options"):
+            self._pages[name].native.layout().addStretch()
+        self.tabs = Tabs(self._pages)
         self.tabs.currentChanged.connect(self.guarded(self._tab_changed))
-        fit_to_current_page(self.tabs)
         return embedded(self.tabs)
 
     def _is_on(self, tab: str) -> bool:
         return self.tabs.currentWidget() is self._pages[tab].native
 
     def _tab_changed(self) -> None:
-        fit_to_current_page(self.tabs)
         # The heatmap would hide the dots by which a defect is judged.
         if self._is_on("Defects") and self.view.value == DEFAULT_VIEW and self.findings:
             self.view.value = "Defects"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any
 
 from magicgui import widgets
@@ -20,9 +21,12 @@ from ...utils.errors import InputError, warn
 from ...utils.tasks import Progress
 from ...utils.units import parse_length, parse_pixel_size
 from ..actions.action import Action
+from ..samples import write_example
 from . import dialogs
 from .batch_table import BatchTable
-from .controls import button, embedded, form, row
+from .controls import button, column, embedded, form, paragraph, row
+
+_WELCOME = "To compare samples, put the images of each in a subfolder of its own."
 
 
 class BatchPanel:
@@ -32,7 +36,9 @@ class BatchPanel:
         self.source = _path_field(
             "Images", "d", "A folder of micrographs. Each of its subfolders is a group."
         )
-        self.out = _path_field("Results", "d", "A folder for summary.csv and each image's export.")
+        self.out = _path_field(
+            "Results", "d", "A folder for summary.csv and each image's export.", "beside the images"
+        )
         self.samples = _path_field(
             "Samples",
             "r",
@@ -52,7 +58,7 @@ class BatchPanel:
             "Period", "For every image: in pixels, or with a unit as in 39 nm.", "measured"
         )
         self.pixel_size = _text_field(
-            "Pixel size", "For every image: in nm, or with a unit.", "from each file"
+            "Pixel size", "In nm, or with a unit. It overrides the files' own.", "from each file"
         )
         self.channel = _text_field(
             "Channel", "The channel to take from files that hold several.", "height, or the first"
@@ -67,15 +73,19 @@ class BatchPanel:
         self.comparison = button("Comparison", "Open the plots that compare the groups.")
         self.folder = button("Open folder", "Show the results: tables, plots and contact sheet.")
         self.table = BatchTable()
+        self.example = button(
+            "Make an example", "Simulate two samples in a temporary folder, to try a batch on."
+        )
+        self._welcome = column(paragraph(_WELCOME), self.example)
         rarer = self.against, self.reference, self.wavelength, self.pixel_size, self.channel
-        self._rarer = form(form(*rarer), self.level, labels=False)
-        self._findings = form(embedded(self.table), row(self.comparison, self.folder), labels=False)
-        self.widget = form(
+        self._rarer = column(form(*rarer), self.level)
+        self._findings = column(embedded(self.table), row(self.comparison, self.folder))
+        self.widget = column(
             form(self.source, self.out, self.samples),
             self._rarer,
             row(self.more, self.run),
+            self._welcome,
             self._findings,
-            labels=False,
         )
         self.widget.native.layout().setStretchFactor(self._findings.native, 100)
         self.widget.native.layout().addStretch(1)
@@ -86,15 +96,26 @@ class BatchPanel:
         )
         self.table.noted.connect(dock.say)
         dock.on(self.run, self._run)
+        dock.on(self.example, self._make_example)
         dock.on(self.comparison, self._show_comparison)
         dock.on(self.folder, self._show_folder)
         # Opening an image would interrupt a run.
         dock.runner.busy_changed.connect(self.table.setDisabled)
 
+    def _make_example(self) -> None:
+        def compute(progress: Progress) -> Path:
+            return write_example(Path(mkdtemp(prefix="napari-shapelets-"), "films"), progress)
+
+        def show(folder: Path) -> str:
+            self.source.value = folder
+            return "Two samples are ready, of three images each. Press Analyze folder."
+
+        self._dock.runner.start(Action(compute, show), str, lasting=True)
+
     def _run(self) -> None:
-        source, out = _path_in(self.source), _path_in(self.out)
-        if source is None or out is None:
-            raise InputError("Choose a folder of images, and a folder for the results.")
+        if (source := _path_in(self.source)) is None:
+            raise InputError("Choose a folder of images.")
+        out = _path_in(self.out) or Path(f"{source.resolve()}-results")
         settings = self._settings()
         grouping = _path_in(self.samples), self.against.value.strip() or None
 
@@ -111,7 +132,7 @@ class BatchPanel:
         self._last = run
         self.table.display(run)
         self.comparison.enabled = run.comparison is not None
-        self._findings.visible = True
+        self._welcome.visible, self._findings.visible = False, True
         return f"{run.tally()}. Click a row for its note; double-click to open it."
 
     def _open(self, folder: str, note: str) -> None:

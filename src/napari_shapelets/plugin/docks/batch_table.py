@@ -10,10 +10,11 @@ from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
-from ...analysis.comparison import COMPARED, main_keys
-from ...analysis.digits import plus_minus
+from ...analysis.comparison import COMPARED, lower_bounds, main_keys
+from ...analysis.digits import plus_minus, significant
 from ...batch.run import Run
 from ...batch.sources import natural_order, shown_names
+from ...plots.summary import is_percent
 
 # In pixels.
 _ROW_HEIGHT, _WIDEST_COLUMN = 19, 110
@@ -105,7 +106,15 @@ def _tooltip(*texts: str) -> str:
 
 
 def _heading(key: str) -> str:
-    return f"{COMPARED[key].label}\n{COMPARED[key].unit}".strip()
+    return f"{COMPARED[key].label}\n{'%' if is_percent(key) else COMPARED[key].unit}".strip()
+
+
+def _number(file: pd.Series, key: str) -> _Cell:
+    """As the Summary tab gives it. A length that is too long to measure has its lower bound."""
+    factor, bound = 100 if is_percent(key) else 1, lower_bounds(file.to_frame().T, key).item()
+    if not math.isnan(value := file[key]):
+        return _Cell(plus_minus(factor * value, factor * file.get(f"{key}_error", math.nan)), value)
+    return _Cell("") if math.isnan(bound) else _Cell(f"≥ {significant(bound)}", bound)
 
 
 def _cells(file: pd.Series, keys: list[str]) -> list[_Cell]:
@@ -115,11 +124,6 @@ def _cells(file: pd.Series, keys: list[str]) -> list[_Cell]:
     note = " ".join(
         filter(None, [file["error"], file["warning"] or file["caveats"], file["status"]])
     )
-    numbers = [
-        _Cell("")
-        if math.isnan(file[key])
-        else _Cell(plus_minus(file[key], file.get(f"{key}_error")), file[key])
-        for key in keys
-    ]
+    numbers = [_number(file, key) for key in keys]
     texts = file["file"], status or ("caveat" if file["warning"] else "ok"), file["group"]
     return [*map(_Cell, texts), *numbers, _Cell(file["pattern"]), _Cell(note)]

@@ -12,7 +12,7 @@ from ...utils.arrays import Spacing
 from ...utils.units import parse_nanometres, parse_pixel_size, spacing_in_nm
 from ..actions.wavelength import calibrate, calibrate_from_ruler, start_ruler
 from ..geometry import calibration_of
-from .controls import button, form, on_entry, row
+from .controls import button, column, form, on_entry, row
 from .dock import Dock
 
 _SET = "The pixel size is set, and the layers follow it."
@@ -60,13 +60,12 @@ class CalibrationPanel:
         )
         self.apply = button("Set", "Set the pixel size from the line and this length.")
         self._bar = form(row(self.bar_length, self.bar_unit, self.apply, label="Bar length"))
-        self.widget = form(
+        self.widget = column(
             form(
                 row(self.pixel_size, widgets.Label(value="nm"), self.from_bar, label="Pixel size")
             ),
             self._bar,
             self.from_file.button,
-            labels=False,
         )
         on_entry(self.pixel_size, dock.guarded(self._typed))
         self.bar_length.native.returnPressed.connect(dock.guarded(self._apply_ruler))

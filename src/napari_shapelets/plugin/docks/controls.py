@@ -9,14 +9,14 @@ from magicgui import widgets
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QWidget
 
 from ...plots.theme import Theme
 from ...shapelets.responses import HIGHEST_ORDER, checked_orders
 from ...utils.errors import InputError
 
-_LABEL_WIDTH = 66
+_LABEL_WIDTH = 84
 WARNING_STYLE = "border-left: 3px solid #e0a000; padding-left: 4px;"
 ERROR_STYLE = "border-left: 3px solid #e5484d; padding-left: 4px;"
 
@@ -35,25 +35,51 @@ def labelled(*children: widgets.Widget) -> widgets.Container:
     return row(label, *children)
 
 
-def form(*children: widgets.Widget, labels: bool = True) -> widgets.Container:
-    container = widgets.Container(widgets=children, labels=labels)
+def column(*children: widgets.Widget) -> widgets.Container:
+    container = widgets.Container(widgets=children, labels=False)
     container.margins = (0, 0, 0, 0)
     return container
 
 
+def form(*controls: widgets.Widget) -> widgets.Container:
+    """Each beside its label. magicgui's own labels are measured in another font, and are ragged."""
+    return column(*map(labelled, controls))
+
+
 def embedded(native: QWidget) -> widgets.Container:
     """A place among magicgui's widgets for one of Qt's own."""
-    container = form(labels=False)
+    container = column()
     container.native.layout().addWidget(native)
     return container
 
 
-def fit_to_current_page(tabs: QTabWidget) -> None:
-    """Otherwise the tallest page would set the height of them all, and make the dock scroll."""
-    for index in range(tabs.count()):
-        is_current = index == tabs.currentIndex()
-        policy = QSizePolicy.Policy.Preferred if is_current else QSizePolicy.Policy.Ignored
-        tabs.widget(index).setSizePolicy(policy, policy)
+class Tabs(QTabWidget):
+    """They ask only for the least height of the page in front.
+
+    Qt's ask for all that the tallest page would like, so that the dock scrolls its buttons away.
+    """
+
+    def __init__(self, pages: dict[str, widgets.Container]) -> None:
+        super().__init__()
+        self.setStyleSheet("QTabBar::tab { padding: 3px 5px; min-width: 0; }")
+        for name, page in pages.items():
+            page.margins = (4, 6, 4, 4)
+            self.addTab(page.native, name)
+        self.currentChanged.connect(self._ignore_other_pages)
+        self._ignore_other_pages(0)
+
+    def hasHeightForWidth(self) -> bool:  # noqa: N802
+        return False
+
+    def sizeHint(self) -> QSize:  # noqa: N802
+        return self.minimumSizeHint()
+
+    def _ignore_other_pages(self, current: int) -> None:
+        for index in range(self.count()):
+            policy = (
+                QSizePolicy.Policy.Preferred if index == current else QSizePolicy.Policy.Ignored
+            )
+            self.widget(index).setSizePolicy(policy, policy)
 
 
 def button(text: str, tooltip: str) -> widgets.PushButton:
@@ -94,7 +120,7 @@ def paragraph(text: str = "", tooltip: str | None = None, style: str = "") -> wi
     label.native.setTextFormat(Qt.TextFormat.PlainText)
     label.native.setWordWrap(True)
     label.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+    policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     policy.setHeightForWidth(True)
     label.native.setSizePolicy(policy)
     label.native.setStyleSheet(style)

@@ -21,7 +21,16 @@ from ..findings import Findings
 from ..geometry import fit_to_canvas, frame_on_screen, shape_of
 from ..outputs import micrographs_in, output_of
 from ..workspace import LayerSnapshot, Workspace, unwrapped, workspace_of
-from .controls import ERROR_STYLE, WARNING_STYLE, button, chooser, embedded, form, paragraph, row
+from .controls import (
+    ERROR_STYLE,
+    WARNING_STYLE,
+    button,
+    chooser,
+    column,
+    embedded,
+    paragraph,
+    row,
+)
 from .runner import Runner
 from .window import Scroller, Watcher
 
@@ -68,9 +77,12 @@ class Dock(widgets.Container):
         self.native.destroyed.connect(self._watcher.close_dock)
 
     def fill(self, *controls: widgets.Widget, stretch: bool = True) -> None:
-        self._body = form(*controls, labels=False)
+        """Spare height stays empty beneath them, or without `stretch` goes to the last."""
+        self._body = column(*controls)
+        layout = self._body.native.layout()
         if stretch:
-            self._body.native.layout().addStretch()
+            layout.addStretch()
+        layout.setStretch(layout.count() - 1, 1)
         self.margins = (6, 2, 6, 4)
         self.extend([embedded(Scroller(self._body)), self.message, self._activity])
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)

@@ -30,8 +30,6 @@ _LONGEST_IN_COLUMNS = 14
 _SETTLE_MS = 30
 
 _PATCH, _HATCHED, _LINE = "patch", "hatched", "line"
-_GROUND = "#333333"
-"""Behind a mark, as the film is. A light theme would not show its colour."""
 _MARKERS = {"disc": "o", "triangle_up": "^", "triangle_down": "v", "square": "s", "diamond": "D"}
 _BAR_TITLES = {
     "order": "Local order: 1 is a perfect lattice",
@@ -199,8 +197,11 @@ def _handle(entry: Entry) -> Artist:
     if shape == _PATCH:
         return Patch(color=colour, label=label)
     if shape == _HATCHED:
-        return Patch(facecolor=_GROUND, edgecolor=colour, hatch="////", linewidth=0.5, label=label)
+        return Patch(
+            facecolor=legends.GROUND, edgecolor=colour, hatch="////", linewidth=0.5, label=label
+        )
     if shape == _LINE:
         return Line2D([], [], color=colour, label=label)
-    face = colour if filled else _GROUND
-    return Line2D([], [], ls="", marker=_MARKERS[shape], mec=colour, mfc=face, mew=1.3, label=label)
+    if filled:
+        return Line2D([], [], ls="", marker=_MARKERS[shape], color=colour, label=label)
+    return legends.mark_handle(label, _MARKERS[shape], colour)

@@ -8,7 +8,7 @@ from ...analysis.result import Analysis, rivals_of
 from ..actions.painting import mask_action
 from ..actions.wavelength import choose_wavelength
 from ..findings import Findings
-from .controls import WARNING_STYLE, button, form, paragraph, row
+from .controls import WARNING_STYLE, button, column, paragraph, row
 from .dock import Dock
 
 _MOST_RIVALS = 2
@@ -39,7 +39,7 @@ class Notices:
         self.edit_mask = button("Edit mask", EDIT_MASK_TOOLTIP)
         self.edit_mask.max_width = 90
         self._periods = row(*self.periods)
-        self.widget = form(self.caveats, self._periods, labels=False)
+        self.widget = column(self.caveats, self._periods)
         self.mask_row = row(self.left_out, self.edit_mask)
         for index, control in enumerate(self.periods):
             dock.on(control, partial(self._use_period, index))
@@ -49,7 +49,8 @@ class Notices:
         self.widget.visible = self.mask_row.visible = False
         if findings is None or frame is None:
             return
-        self.caveats.value = "\n".join(findings.found.caveats)
+        caveats = findings.found.caveats
+        self.caveats.value = "\n".join(f"• {each}" if caveats[1:] else each for each in caveats)
         self.caveats.visible = bool(self.caveats.value)
         calibration = findings.inputs.calibration
         size = calibration.size if calibration.unit else 1

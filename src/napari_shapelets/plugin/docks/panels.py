@@ -17,9 +17,10 @@ from ...plots.panels import FOURIER, MAPS, panel_titles
 from ...utils.tiles import Region
 from ..actions.action import Action
 from ..actions.opening import path_of
+from ..actions.views import DEFAULT_VIEW
 from ..outputs import record_of
 from . import dialogs
-from .controls import button, chooser, embedded, form, renew_choices, row
+from .controls import button, chooser, column, embedded, form, renew_choices, row
 from .dock import Dock
 
 _FORMATS = {
@@ -45,6 +46,8 @@ class PanelSaver:
     ) -> None:
         self._dock, self._result_of, self._frame_of = dock, result_of, frame_of
         self._titles: dict[str, str] = {}
+        self._offer: str | None = DEFAULT_VIEW
+        """The title of the panel to pick as soon as there is one."""
         self.panel = chooser("Panel", "The map or plot to save.", self._choices)
         self.format = chooser(
             "Format", "The kind of file.", [(text, suffix) for suffix, text in _FORMATS.items()]
@@ -66,24 +69,28 @@ class PanelSaver:
         self.methods = QPlainTextEdit(readOnly=True)
         self.methods.setToolTip("The settings of this result, and the work to cite.")
         self.methods.setMinimumHeight(60)
-        self.widget = form(
+        self.widget = column(
             form(self.panel, self.format, self.width),
             self.cropped,
             row(self.save, self.copy),
             embedded(self.methods),
-            labels=False,
         )
         dock.on(self.save, self._save)
         dock.on(self.copy, self._copy)
 
     def refresh(self, result: Analysis | None) -> None:
-        had_none = not self._titles
         self._titles = {} if result is None else panel_titles(result, self._frame_of())
         renew_choices(self.panel)
-        if had_none and "heatmap" in self._titles:
-            self.panel.value = "heatmap"
+        self.offer(self._offer)
         self.methods.setPlainText("" if result is None else result.methods)
         self.save.enabled = self.copy.enabled = result is not None
+
+    def offer(self, view: str | None) -> None:
+        """Pick the panel of a view that has come on screen. They have the same title."""
+        name = next((name for name, title in self._titles.items() if title == view), None)
+        self._offer = None if name else view
+        if name:
+            self.panel.value = name
 
     def _choices(self, _: object) -> list[tuple[str, str]]:
         return [(title, name) for name, title in self._titles.items()]

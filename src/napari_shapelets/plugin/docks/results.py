@@ -27,6 +27,7 @@ _MAIN = (
     "line_width_px",
     "ler_3sigma_",
 )
+_BEFORE_ANALYSIS = "Press Analyze to measure one image. For a folder of them, open the Batch tab."
 _FOLDED, _UNFOLDED = "▸", "▾"
 
 
@@ -58,10 +59,15 @@ class SummaryTable(QTableWidget):
         self._headings = {}
         self.clearSpans()
         self.setRowCount(0)
+        if result is None:
+            self.setSpan(self._add_row((_BEFORE_ANALYSIS, ""), ""), 0, 1, 2)
         for start in _MAIN:
             if matches := [line for line in everything if line.key.startswith(start)]:
                 # A lower bound says more than the reason why there is no value.
                 self._add_line(min(matches, key=lambda line: bool(line.reason)), note)
+        # They are no part of the defect density, which may be 0 beside them.
+        if result is not None and result.summary["vacancy_count"] > 0:
+            self._add_line(next(line for line in everything if line.key == "vacancy_fraction"), "")
         for group, members in groupby(everything, lambda line: line.group):
             self._add_heading(group)
             for line in members:

@@ -10,7 +10,7 @@ from ..actions.defects import KINDS, are_counted, change_history, emphasise, giv
 from ..actions.views import show_defects
 from ..findings import History
 from ..geometry import look_at
-from .controls import button, chooser, form, paragraph, row
+from .controls import button, chooser, column, form, paragraph, row
 from .dock import Dock
 
 # A defect is shown among so many periods of its lattice, across the canvas's shorter side.
@@ -36,14 +36,13 @@ class ReviewPanel:
         self.reset = button(
             "Reset", "Go back to the defects as they were found. Undo restores yours."
         )
-        self.widget = form(
+        self.widget = column(
             self.status,
             row(self.previous, self.next, self.overview),
             row(self.add, self.delete),
             form(self.kind),
             row(self.undo, self.redo, self.reset),
             paragraph("Your corrections count at once, and are kept when you analyze again."),
-            labels=False,
         )
         dock.on(self.previous, partial(self._step, -1))
         dock.on(self.next, partial(self._step, 1))

@@ -113,7 +113,8 @@ class Runner(QObject):
             with collected_warnings() as later:
                 message = job.then(job.action.show(job.result))
             warnings = [*job.warnings, *later]
-            self.reported.emit(" ".join([*warnings, message]), "warning" if warnings else "note")
+            text = f"{' '.join(warnings)}\n{message}".strip()
+            self.reported.emit(text, "warning" if warnings else "note")
         except Exception as error:
             self.complaint = error_message(error) if job.is_unasked else None
             self.report_error(error)

@@ -5,7 +5,7 @@ from ..actions.painting import current_reference, is_paper_only
 from ..actions.renewal import has_new_paint, renewal_action
 from ..actions.views import BARE_VIEW, DEFAULT_VIEW, VIEWS, show_view, view_on_screen
 from ..outputs import outputs_of, record_of
-from .controls import chooser, form, heatmap_chooser, labelled, renew_choices
+from .controls import chooser, column, heatmap_chooser, labelled, renew_choices
 from .dock import STROKE_DELAY_MS, Dock
 from .key import Key
 
@@ -21,7 +21,7 @@ class ViewPanel:
         self.method = heatmap_chooser()
         self.key = Key(dock)
         self._method_row = labelled(self.method)
-        self.widget = form(labelled(self.view), self._method_row, self.key.widget, labels=False)
+        self.widget = column(labelled(self.view), self._method_row, self.key.widget)
         dock.runner.busy_changed.connect(self._schedule)
         self._mirror_soon = dock.timer(_SETTLE_MS, self._mirror)
         self._stroke = dock.timer(STROKE_DELAY_MS, self._follow_paint)

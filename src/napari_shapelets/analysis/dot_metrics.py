@@ -17,6 +17,7 @@ from .frames import Frame, FrameTables
 from .metrics import NO_PATTERN, UNCALIBRATED, Measurements, Metric, Scale, length_metrics, times
 
 _FEWEST_FOR_MEAN = 3
+"""Dots. Fewer cannot show their own scatter."""
 _FEWEST_FOR_SPREAD = 6
 """In pixels across a dot. Blur hides a fifth or more of the spread of smaller ones."""
 _NOISE_DOUBT = 0.25
@@ -132,6 +133,7 @@ def _sizes(dots: Dots, cells: Cells, blocks: NDArray, scale: Scale) -> Measureme
 
 
 def _spread(diameters: NDArray, noise: NDArray, blocks: NDArray) -> Estimate | Missing:
+    """The standard deviation of the diameters, less the variance that the noise adds."""
     variance = _estimate(
         blocks,
         [diameters, diameters**2, noise**2],

@@ -9,8 +9,9 @@ from .field import Field
 from .points import fixed_sample
 
 _REACH = 10
-"""In pitches."""
+"""In pitches: past the shells of a liquid, and across a small grain."""
 _BINS_PER_PITCH = 20
+"""Enough to part the shells at √3 and 2 pitches."""
 _MOST_ORIGINS = 1500
 """Pairs are counted from a sample of the dots. This many give g(r) to about 5% in each bin."""
 _LEAST_OVERLAP = 0.25

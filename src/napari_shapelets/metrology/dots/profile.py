@@ -11,6 +11,7 @@ from .raster import Raster
 
 # Lengths here are in pitches, the distance expected between neighbours.
 _PROFILE_RADII = np.linspace(0, 0.7, 57)
+"""Out past the foot of any dot's edge."""
 _FURTHEST_EDGE = 0.53
 """Dots that touch meet at 0.5. An edge further out is a neighbour's."""
 

@@ -94,6 +94,7 @@ def touching_dots(
 
     def filling(places: NDArray) -> NDArray:
         _, level, depth = usual(places).T
+        # Where dots close every gap, no ground shows, and their own depth is too small.
         depth = np.maximum(depth, np.median(depths) / 2)
         return _beyond_chance(1 + (grey(places, reach) - level) / depth)
 

@@ -13,8 +13,9 @@ TOO_FAINT = Missing("Some dots barely stand out, and would pass for vacancies.")
 
 _NEAR_SITE = 0.35
 """In pitches: a peak this near to a site is the site's."""
-_ON_SITE = 0.27
-"""The contrast that makes a dot where the lattice expects one."""
+_ON_SITE = 0.3
+"""The contrast that makes a dot where the lattice expects one. Noise lifts a gap above it about as
+seldom as it sinks a dim dot below it."""
 _MOST_NOISE = 0.19
 """As a contrast. Beyond this, one in a few hundred dots falls below `_ON_SITE`."""
 _VALLEY_DEPTH = 1 / 3

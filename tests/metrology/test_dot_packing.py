@@ -103,7 +103,7 @@ def test_overlays_keep_the_view_and_name_their_colours(stack):
     overlays = plots.draw_voronoi, plots.draw_dots, plots.draw_vacancies
     assert [draw(axes, stack.frame(0)) for draw in overlays] == [[], [], []]
     labels = [handle.get_label() for draw in overlays for handle in draw(axes, stack.frame(1))]
-    assert labels == ["5 neighbours", "7 neighbours", "dot"]
+    assert labels == ["5 neighbours", "7 neighbours", "measured dot"]
     assert len(axes.collections[0].get_paths()) == stack.dots["neighbours"].count()
     assert axes.axis() == (20, 50, 60, 10)
 

@@ -48,6 +48,18 @@ def test_a_harmonic_is_not_the_period(kind, seed):
     assert not estimate.moire
 
 
+@pytest.mark.parametrize(
+    ("pattern", "twist"), [("square", 36.9), ("square", 45), ("hexagonal", 21.8), ("hexagonal", 28)]
+)
+@pytest.mark.parametrize("periods", [8, 15])
+def test_a_vector_that_two_grains_share_is_not_their_cell(pattern, twist, periods):
+    shape = 10 * periods, 12 * periods
+    one, other = (ideal(pattern, 10, shape, orientation=angle) for angle in (9, 9 + twist))
+    estimate = estimate_wavelength(np.where(across(shape, 0) < shape[1] / 2, one, other))
+    assert estimate.wavelength == pytest.approx(10, rel=0.02)
+    assert not estimate.rivals
+
+
 def test_the_evidence_holds_on_oblong_pixels():
     rng = np.random.default_rng(0)
     film = noisy(made.spheres(36, (400, 400), rng), rng)
@@ -124,8 +136,9 @@ def test_the_short_side_of_a_long_cell_is_no_film_in_trenches(length):
     assert not estimate.rivals
 
 
-def test_two_nearly_equal_sites_name_the_larger_cell():
-    film = made.two_sites(SQUARE, 24, SHAPE, np.random.default_rng(0), 0.51)
+@pytest.mark.parametrize("second", [0.51, 0.65, 0.8])
+def test_two_nearly_equal_sites_name_the_larger_cell(second):
+    film = made.two_sites(SQUARE, 24, SHAPE, np.random.default_rng(0), second)
     estimate = estimate_wavelength(film)
     assert estimate.wavelength == pytest.approx(24 / np.sqrt(2), rel=0.01)
     assert causes(estimate) == [Cause.LARGER_CELL]

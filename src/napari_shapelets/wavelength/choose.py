@@ -13,7 +13,7 @@ from .gratings import film_under
 from .harmonics import Fundamental, fundamental_of, ring_of_large_cells
 from .patches import Patch
 from .peaks import Peak, find_peaks
-from .rivals import Cause, Rival, coarser_pattern, is_two_layers, pattern_beside
+from .rivals import Cause, Rival, coarser_pattern, is_two_layers, larger_cell, pattern_beside
 from .spectrum import Spectrum, power_spectrum
 from .uncertainty import standard_error
 from .views import GREY, View
@@ -153,6 +153,8 @@ def _choose(spectrum: Spectrum, peaks: list[Peak]) -> Candidate | None:
     _refuse_too_long(spectrum, chosen.period)
     if first.is_suspect or not chosen.order.is_pattern:
         return _better_than(spectrum, chosen)
+    if ring in peaks and chosen.order.dot_evidence > 0:
+        return replace(chosen, rivals=chosen.rivals or larger_cell(ring, peaks))
     return chosen
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from .patches import liveliest_patch
 from .peaks import Peak, peak_between
-from .repeats import HEXAGONAL_ROWS, LONGEST_SHIFT, Repeats, find_repeats
+from .repeats import HEXAGONAL_ROWS, LONGEST_SHIFT, Repeats, find_repeats, within_grains
 from .rivals import Cause, Rival
 from .spectrum import Spectrum
 from .symmetry import PATCH_PERIODS, order_at
@@ -22,6 +22,8 @@ _TWO_SITE_CELL = 2.1
 # Correlations: what scattered discs give by chance, and what only a crystal gives.
 _CHANCE_MATCH = 0.12
 _CRYSTAL_MATCH = 0.6
+# In cells: the side of a patch that is enough to tell a long cell from two grains.
+_FEW_CELLS = 10
 # A high harmonic repeats beyond the longest shift, so the scale grows by this factor until it does.
 _WIDER = 3
 # A first ring lies within this factor of where the cell puts it.
@@ -63,7 +65,7 @@ def _step_inwards(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamen
     if lines := _whole_lines(spectrum, peak, peaks):
         is_plain = lines.variance > _PLAIN_LINES * peak.variance
         return Fundamental(lines, () if is_plain else (Rival(peak.period, Cause.EDGES),))
-    repeats = _repeats(spectrum, peak.period)
+    repeats = _repeats_of_one_grain(spectrum, peak.period)
     own = repeats.best(_OWN_CELL * peak.period)
     if own < _CHANCE_MATCH and repeats.best() < _CRYSTAL_MATCH:
         repeats = _distant_repeats(spectrum, peak.period) or repeats
@@ -83,24 +85,19 @@ def _step_inwards(spectrum: Spectrum, peak: Peak, peaks: list[Peak]) -> Fundamen
     shortest, longest = HEXAGONAL_ROWS * cell / _CELL_TOLERANCE, cell * _CELL_TOLERANCE
     ring = next((other for other in peaks if shortest < other.period < longest), None)
     if own >= _HARMONIC * best:
-        if ring and ring is not peak and _has_two_sites(ring, peak, own / best):
-            rival = Rival(ring.period, Cause.LARGER_CELL)
-            return Fundamental(peak, (rival,) if own < _AS_GOOD * best else ())
-        if not is_crystal or cell > _TWO_SITE_CELL * peak.period:
+        # To fall this short, the waves that the shift reverses must have this much variance.
+        unlike = (best - own) / (best + own) * peak.variance
+        others = sum(other.variance for other in peaks if other is not peak)
+        # Two sites put it into the first ring; hollow dots and their gaps put it further out.
+        if ring and ring is not peak and ring.variance > unlike / 2:
+            return Fundamental(peak, (Rival(ring.period, Cause.LARGER_CELL),))
+        if not is_crystal or cell > _TWO_SITE_CELL * peak.period or others < unlike:
             return unchanged
     if is_crystal and (ring is None or spectrum.is_narrow_for(cell)):
         ring = _ring_of(spectrum, repeats.rows_of(cell))
     if ring is None:
         return replace(unchanged, is_suspect=True)
     return Fundamental(ring)
-
-
-def _has_two_sites(ring: Peak, harmonic: Peak, match: float) -> bool:
-    """Two sites that match this well put (1 - match) / (1 + match) as much into the first ring.
-
-    Hollow dots and the gaps between them can match as well, but put next to nothing there.
-    """
-    return ring.variance > (1 - match) / (1 + match) * harmonic.variance / 2
 
 
 def ring_of_large_cells(spectrum: Spectrum) -> Peak | None:
@@ -115,6 +112,16 @@ def ring_of_large_cells(spectrum: Spectrum) -> Peak | None:
 
 def _repeats(spectrum: Spectrum, period: float) -> Repeats:
     return find_repeats(liveliest_patch(spectrum.tiles, period, PATCH_PERIODS), period)
+
+
+def _repeats_of_one_grain(spectrum: Spectrum, period: float) -> Repeats:
+    """A crystal that seems to have a longer cell than the peak's may be two grains."""
+    repeats = _repeats(spectrum, period)
+    cell = repeats.first_reaching(_AS_GOOD_IN_A_CRYSTAL * repeats.best())
+    if repeats.best() < _CRYSTAL_MATCH or cell < _OWN_CELL * period:
+        return repeats
+    patch = liveliest_patch(spectrum.tiles, period, _FEW_CELLS * cell / period)
+    return within_grains(repeats, patch, period, cell)
 
 
 def _distant_repeats(spectrum: Spectrum, period: float) -> Repeats | None:

@@ -5,7 +5,7 @@ Shifted by the cell that a harmonic would have, it does not.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,12 @@ _ANGLES = np.linspace(0, np.pi, 90, endpoint=False)
 _STRAIN_STEPS = 3
 # As a share of the match: a rise of less than this from one shift to the next has levelled off.
 _LEVEL = 0.01
+# In periods: a block that can still be shifted by a cell of two sites.
+_SMALLEST_BLOCK = 4
+# A quantile of the matches of small blocks: that of one which no grain boundary crosses.
+_WITHIN_A_GRAIN = 0.6
+# A large block holds at most this many grains, of which each has its share of the match.
+_MOST_GRAINS = 3
 # A cell is refined over this share of its length, weighted by this power of the correlation.
 _CELL_REACH, _SHARPNESS = 0.15, 8
 
@@ -75,10 +81,36 @@ def find_repeats(patch: Patch, period: float) -> Repeats:
     A shift counts only once the correlation has dipped on the way to it: sliding along a stripe
     is no repeat. `period` sets the scale.
     """
+    shift, tops, weights, rays = _block_matches(patch, period, _BLOCK * period, apart=1)
+    return Repeats(shift, np.average(tops, 0, weights), rays)
+
+
+def within_grains(repeats: Repeats, patch: Patch, period: float, cell: float) -> Repeats:
+    """The same, with the shifts shorter than `cell` tried again in blocks that hold just one cell.
+
+    Two grains at a special angle share a long lattice vector. A block that holds both matches
+    itself better there than at the true cell, of which each grain has its own.
+    """
+    side = max(cell + period, _SMALLEST_BLOCK * period)
+    _, tops, weights, _ = _block_matches(patch, period, side, apart=1 / 2)
+    typical = np.quantile(tops, _WITHIN_A_GRAIN, 0, weights=weights, method="inverted_cdf")
+    # Small blocks match better at every shift, and place their summits less well.
+    typical *= repeats.best() / max(typical.max(), repeats.best())
+    match = repeats.match.copy()
+    short = match[: len(typical)]
+    short[:] = np.clip(typical, short, _MOST_GRAINS * short)
+    return replace(repeats, match=match)
+
+
+def _block_matches(patch: Patch, period: float, side: float, apart: float) -> tuple[NDArray, ...]:
+    """The shifts, each block's match at them, its weight, and the rays of the liveliest block.
+
+    The blocks are about `apart` times their side apart.
+    """
     patch = patch.resampled(_STEP * period)
-    sides = np.minimum(patch.values.shape, round(_BLOCK / _STEP))
-    correlation = _autocorrelation(_blocks(patch.detail(_RELIEF * period), sides))
-    overlap = _autocorrelation(_blocks(patch.known.astype(np.float32), sides))
+    sides = np.minimum(patch.values.shape, round(side / period / _STEP))
+    correlation = _autocorrelation(_blocks(patch.detail(_RELIEF * period), sides, apart))
+    overlap = _autocorrelation(_blocks(patch.known.astype(np.float32), sides, apart))
     # Where a mask leaves little overlap, the correlation fades instead of growing noisy.
     correlation /= np.maximum(overlap, 0.15 * sides.prod())
     variance = correlation[:, 0, 0] + np.finfo(np.float32).tiny
@@ -94,12 +126,12 @@ def find_repeats(patch: Patch, period: float) -> Repeats:
     is_top[..., -1] = False
     tops = ndimage.maximum_filter1d(np.where(has_dipped & is_top, match, 0).max(1), _STRAIN_STEPS)
     weights = np.minimum(variance, np.percentile(variance, 75)).astype(float)
-    return Repeats(shift, np.average(tops, 0, weights), (match * has_dipped)[variance.argmax()])
+    return shift, tops, weights, (match * has_dipped)[variance.argmax()]
 
 
-def _blocks(values: NDArray, sides: NDArray) -> NDArray:
+def _blocks(values: NDArray, sides: NDArray, apart: float) -> NDArray:
     tops, lefts = (
-        np.linspace(0, length - side, round(length / side)).astype(int)
+        np.linspace(0, length - side, round((length / side - 1) / apart + 1)).astype(int)
         for length, side in zip(values.shape, sides, strict=True)
     )
     return np.array([values[i : i + sides[0], j : j + sides[1]] for i in tops for j in lefts])

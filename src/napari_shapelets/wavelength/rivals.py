@@ -1,5 +1,6 @@
 """Peaks that belong to different things: the film, a second film, trenches or fringes."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
@@ -18,6 +19,12 @@ SECOND_PATTERN = 0.15
 _DISTINCT, _MOST_UNLIKE = 1.12, 8
 # A crystal's ring of four waves or more has another within it, between these ratios.
 _INNER_RINGS = 1.3, 2.3
+# The periods of a cell with two, three or four sites, as multiples of the sites' own, and how
+# nearly a ring must match one.
+_SUPERCELLS, _SUPERCELL_TOLERANCE = (math.sqrt(2), math.sqrt(3), 2), 0.03
+# Shares of the sites' variance. Two sites that differ by a fifth put the first into their cell's
+# ring. A ring with more than the second is the long side of an oblong cell.
+_UNLIKE_SITES = 0.01, 0.3
 # Of the peaks, strongest first: each test costs a few Fourier transforms.
 _MOST_TESTED = 3
 
@@ -82,6 +89,18 @@ def coarser_pattern(spectrum: Spectrum, period: float, peaks: list[Peak]) -> tup
             if order.is_pattern:
                 return (Rival(peak.period, Cause.GRATING if order.is_grating else Cause.OVERLAID),)
             break
+    return ()
+
+
+def larger_cell(own: Peak, peaks: list[Peak]) -> tuple[Rival, ...]:
+    """A faint ring inside a lattice's own, from sites that are nearly alike."""
+    for peak in peaks:
+        is_faint = _UNLIKE_SITES[0] < peak.variance / own.variance < _UNLIKE_SITES[1]
+        if is_faint and any(
+            math.isclose(peak.period, ratio * own.period, rel_tol=_SUPERCELL_TOLERANCE)
+            for ratio in _SUPERCELLS
+        ):
+            return (Rival(peak.period, Cause.LARGER_CELL),)
     return ()
 
 

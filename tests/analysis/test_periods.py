@@ -29,7 +29,7 @@ CRYSTALS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:No clear line divides")
+@pytest.mark.filterwarnings("ignore:No clear line divides", "ignore:The dots differ so much")
 @pytest.mark.parametrize("kind", CRYSTALS)
 def test_a_crystal_with_a_weak_first_ring_is_flawless(kind):
     pattern, make = CRYSTALS[kind]
@@ -101,3 +101,23 @@ def test_the_spectrum_table_integrates_to_the_variance_even_without_a_pattern():
     assert period == pytest.approx(1 / frequency)
     variance = np.trapezoid(2 * np.pi * frequency * power, frequency)
     assert variance == pytest.approx(surface.var(), rel=0.1)
+
+
+@pytest.mark.parametrize("pattern", ["stripe", "square", "hexagonal"])
+def test_offsets_between_scan_lines_are_no_part_of_the_lattice(pattern):
+    film = ideal(pattern, 11, SHAPE, orientation=70)
+    offsets = np.random.default_rng(0).normal(0, 2.5 * film.std(), (SHAPE[0], 1))
+    result = analyzed_with_caveat(film + offsets, "Level scan lines")
+    assert result.pattern == pattern
+    assert result.wavelength == pytest.approx(11, rel=0.01)
+    assert result.summary["defect_count"] == 0
+    assert not any("moiré" in caveat or "another period" in caveat for caveat in result.caveats)
+
+
+def test_uneven_stripes_along_the_rows_are_not_offsets():
+    rng = np.random.default_rng(0)
+    centres = np.arange(0, SHAPE[0] + 12, 12) + rng.normal(0, 1.2, 20)
+    lines = np.exp(-(((np.arange(SHAPE[0])[:, None] - centres) / 3) ** 2)).sum(1)
+    estimate = ns.estimate_wavelength(made.noisy(lines[:, None] + np.zeros(SHAPE), rng))
+    assert estimate.wavelength == pytest.approx(12, rel=0.02)
+    assert not estimate.levelled

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..preprocessing.levelling import levelled_frame
 from ..preprocessing.prepare import PreparedImage
 from ..shapelets.responses import check_wavelength
 from ..utils.arrays import Spacing
@@ -48,6 +49,10 @@ _MOIRE = (
     "Two lattices lie over each other (a moiré), so the order, grains and defects describe their "
     "beats and not either layer. Measure a region that has only one layer."
 )
+_LINE_OFFSETS = (
+    "The scan lines are offset from each other. That was removed for the period, order and "
+    "defects, but not for the heatmap, dots and lines. Tick Level scan lines (`level=True`)."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +66,8 @@ class FramePeriod:
     spread: float | Missing = NO_PATTERN
     why_none: Missing = NO_PATTERN
     view: View = GREY
+    levelled: bool = False
+    """Whether the lattice shows only once the scan lines are levelled."""
     competing: tuple[Rival, ...] = ()
     doubts: tuple[str, ...] = ()
     """The caveats that name no other period."""
@@ -75,6 +82,8 @@ class FramePeriod:
         """The frame's values in the form that shows its lattice best; NaN stays NaN."""
         if self.wavelength is None:
             return values
+        if self.levelled:
+            values = levelled_frame(values).astype(np.float32)
         return self.view.of_frame(values, self.wavelength, self.spacing)
 
     def without_pattern(self) -> "FramePeriod":
@@ -134,7 +143,8 @@ def _frame_period(frame: PreparedImage, given: float | None, spacing: Spacing) -
 
 
 def _as_measured(blank: FramePeriod, estimate: WavelengthEstimate) -> FramePeriod:
-    doubts = _too_few_periods(estimate.spectrum, estimate.wavelength)
+    moire = (_MOIRE,) if estimate.moire else ()
+    offsets = (_LINE_OFFSETS,) if estimate.levelled else ()
     return replace(
         blank,
         wavelength=estimate.wavelength,
@@ -142,7 +152,8 @@ def _as_measured(blank: FramePeriod, estimate: WavelengthEstimate) -> FramePerio
         spread=_NO_WIDTH if math.isnan(estimate.spread) else estimate.spread,
         view=estimate.view,
         competing=estimate.rivals,
-        doubts=(_MOIRE, *doubts) if estimate.moire else doubts,
+        levelled=estimate.levelled,
+        doubts=(*moire, *offsets, *_too_few_periods(estimate.spectrum, estimate.wavelength)),
     )
 
 

@@ -54,14 +54,14 @@ def level_scan_lines(image: Any) -> NDArray[np.float32]:
         frame = pixels[index].astype(float)
         fill = find_fill(frame)
         if fill is None:
-            levelled[index] = _levelled(frame)
+            levelled[index] = levelled_frame(frame)
         else:
             fill &= np.isfinite(frame)
-            levelled[index] = np.where(fill, 0, _levelled(np.where(fill, np.nan, frame)))
+            levelled[index] = np.where(fill, 0, levelled_frame(np.where(fill, np.nan, frame)))
     return levelled
 
 
-def _levelled(frame: NDArray) -> NDArray:
+def levelled_frame(frame: NDArray) -> NDArray:
     """A frame less each row's robust straight line, but for what repeats from row to row."""
     measured = np.isfinite(frame)
     if not measured.any():

@@ -14,7 +14,8 @@ from .harmonics import Fundamental, fundamental_of, ring_of_large_cells
 from .patches import Patch
 from .peaks import Peak, find_peaks
 from .rivals import Cause, Rival, coarser_pattern, is_two_layers, larger_cell, pattern_beside
-from .spectrum import Spectrum, power_spectrum
+from .scan_lines import has_line_offsets
+from .spectrum import Spectrum, levelled_spectrum, power_spectrum
 from .uncertainty import standard_error
 from .views import GREY, View
 
@@ -53,6 +54,8 @@ class WavelengthEstimate:
     view: View = GREY
     """The form of the image in which the lattice is plainest."""
     _tiles: tuple[Patch, ...] = ()
+    levelled: bool = False
+    """Whether offsets between scan lines had to be removed to judge the pattern."""
 
     @cached_property
     def error(self) -> float:
@@ -99,6 +102,13 @@ def estimate_wavelength(image: Any, *, spacing: Any = None, mask: Any = None) ->
 
 def wavelength_of(spectrum: Spectrum) -> WavelengthEstimate:
     """The second half of `estimate_wavelength`, for a spectrum that is already at hand."""
+    estimate = _estimate(spectrum)
+    if not has_line_offsets(spectrum, estimate.wavelength):
+        return estimate
+    return replace(_estimate(levelled_spectrum(spectrum)), levelled=True)
+
+
+def _estimate(spectrum: Spectrum) -> WavelengthEstimate:
     shortest, longest = spectrum.measurable
     all_peaks = find_peaks(spectrum)
     peaks = [peak for peak in all_peaks if shortest <= peak.period <= longest]

@@ -118,7 +118,8 @@ def _repeats_of_one_grain(spectrum: Spectrum, period: float) -> Repeats:
     """A crystal that seems to have a longer cell than the peak's may be two grains."""
     repeats = _repeats(spectrum, period)
     cell = repeats.first_reaching(_AS_GOOD_IN_A_CRYSTAL * repeats.best())
-    if repeats.best() < _CRYSTAL_MATCH or cell < _OWN_CELL * period:
+    is_long = repeats.best() > _CRYSTAL_MATCH and cell > _OWN_CELL * period
+    if not is_long or spectrum.is_narrow_for(period):
         return repeats
     patch = liveliest_patch(spectrum.tiles, period, _FEW_CELLS * cell / period)
     return within_grains(repeats, patch, period, cell)

@@ -63,7 +63,10 @@ class Repeats:
         """The spacing of a crystal's rows, from the directions in which it repeats at `cell`."""
         near = abs(self.shift / cell - 1) < _CELL_REACH
         rays = np.maximum(self.rays[:, near], 0)
-        weights = (rays / (rays.max() or 1)) ** _SHARPNESS
+        # A ray that is still rising at the end of the reach would pull the mean short.
+        rays[rays.argmax(1) == near.sum() - 1] = 0
+        # Each sample stands for an area that grows with its shift.
+        weights = (rays / (rays.max() or 1)) ** _SHARPNESS * self.shift[near]
         turn = np.exp(1j * _ANGLES)
         stripe, square, hexagonal = (turn**fold @ weights.sum(1) for fold in (2, 4, 6))
         if not weights.any():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from ..preprocessing.levelling import levelled_frame
 from ..preprocessing.prepare import prepare_image
 from ..utils.arrays import Array, Spacing, checked_spacing
 from ..utils.errors import NoPatternError
@@ -132,6 +133,14 @@ def spectrum_of(tiles: Sequence[Patch]) -> Spectrum:
         least_variance=artefact_amplitude(tiles[len(tiles) // 2].values) ** 2,
         tiles=tuple(tiles),
     )
+
+
+def levelled_spectrum(spectrum: Spectrum) -> Spectrum:
+    """That of the same tiles, each with its scan lines levelled."""
+    tiles = [
+        tile.with_values(levelled_frame(tile.values).astype(np.float32)) for tile in spectrum.tiles
+    ]
+    return replace(spectrum_of(tiles), least_variance=spectrum.least_variance)
 
 
 def spectrum_table(spectrum: Spectrum | None = None, grey_range: float = 1) -> pd.DataFrame:

@@ -85,7 +85,7 @@ def test_none_lies_in_or_beside_an_info_bar(pattern):
     assert not result.analysed[246:].any()
 
 
-@pytest.mark.filterwarnings("ignore:The cell is")
+@pytest.mark.filterwarnings("ignore:The cell is", "ignore:The dots come in two sizes")
 def test_beats_in_a_rectangular_lattice_are_not_dislocations():
     rows, columns = 2 * np.pi * np.indices((400, 400)) / 20
     sites = np.cos(columns / 1.42) + 1.2 * np.cos(2 * columns / 1.42)
@@ -129,7 +129,7 @@ def test_poorly_ordered_dots_have_the_defects_of_their_true_centres(packing, lea
     assert found["Disclinations found"] <= 1.25 * found["Disclinations, true"] + 3
 
 
-@pytest.mark.filterwarnings("ignore:.*vacancies")
+@pytest.mark.filterwarnings("ignore:.*vacancies", "ignore:The dots differ so much")
 @pytest.mark.parametrize(("second", "pattern"), [(1j, "square"), (films.SIXTH_TURN, "hexagonal")])
 @pytest.mark.parametrize("flaw", ["uneven", "missing"])
 def test_dim_and_missing_dots_are_no_defects(second, pattern, flaw):
@@ -146,7 +146,7 @@ def test_dim_and_missing_dots_are_no_defects(second, pattern, flaw):
         assert result.headline.endswith(f"no dislocations, {len(result.vacancies)} vacancies")
 
 
-@pytest.mark.filterwarnings("ignore:.*(vacancies|another period)")
+@pytest.mark.filterwarnings("ignore:.*(vacancies|another period|The dots differ so much)")
 @pytest.mark.parametrize("second_site", [1, 0.5, -1])
 def test_a_cell_with_two_sites_is_one_flawless_lattice(second_site):
     sites = films.lattice_sites(20, 20 * films.SIXTH_TURN, 260, angle=0)
@@ -167,6 +167,7 @@ def test_touching_spheres_are_a_flawless_lattice():
     assert result.summary["orientation_deg"] == pytest.approx(17, abs=0.3)
 
 
+@pytest.mark.filterwarnings("ignore:Many of the lines")
 def test_defects_in_heavy_noise_are_doubted():
     with pytest.warns(ShapeletWarning, match=r"Noise makes up [4-6]\d%"):
         analyze(photographed(ideal("stripe", 10, (240, 240), orientation=20), 5))

@@ -113,6 +113,7 @@ def test_an_imposed_pattern_holds_everywhere():
     assert (result.pattern, result.summary["stripe_fraction"]) == ("stripe", 1)
 
 
+@pytest.mark.filterwarnings("ignore:Many of the lines")
 @pytest.mark.parametrize("make", [films.random_waves, films.scattered_dots])
 def test_a_period_without_a_lattice_is_disordered(make):
     film = make(10, (300, 300), np.random.default_rng(0))

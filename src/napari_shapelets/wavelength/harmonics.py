@@ -28,8 +28,9 @@ _FEW_CELLS = 10
 _WIDER = 3
 # A first ring lies within this factor of where the cell puts it.
 _CELL_TOLERANCE = 1.08
-# A peak that is this far from where a few large cells put it has run into the next ring.
-_BLENDED = 0.015, 0.15
+# A peak that is this far from where a few large cells put it has run into the next ring. The
+# cells' own measure is good to 2%.
+_BLENDED = 0.025, 0.15
 # The two edges of a line are alike, so stripes are a harmonic of any parallel stripes that are two
 # to four times as far apart and have this share of their variance. Below the second there is doubt.
 _FAINTEST_LINES, _PLAIN_LINES = 0.01, 0.08

@@ -24,8 +24,8 @@ _DOTS = (
 )
 _VACANCIES = "Vacancies are the empty sites found by continuing the local lattice."
 _LINES = (
-    "Line edges were located at half height by fitting each cross-section with the mean line "
-    "profile."
+    "Line edges were located at the steepest part of each flank, by fitting each cross-section "
+    "with the mean line profile."
 )
 _ROUGHNESS = (
     "Roughness is given as 3σ after subtracting the noise spectrum; long bends that "

@@ -258,9 +258,11 @@ def test_a_format_1_reference_says_that_it_gives_the_papers_map(viewer, dock, qt
 
 def test_the_brush_leaves_no_black_square_on_the_film(viewer, qtbot):
     image = viewer.add_image(np.maximum(dislocated(), 128), contrast_limits=(0, 128))
-    reference = add_reference(viewer, image)
-    drag(viewer, image, [(100, 100), (100, 110)])
+    reference, (row, column) = add_reference(viewer, image), np.array(SHAPE) // 2
+    drag(viewer, image, [(row, column - 10), (row, column)])
+    viewer.add_points()  # napari draws the square once the layers change under the brush.
     viewer.layers.remove(reference)
+    qtbot.wait(100)
     picture = viewer.screenshot(flash=False)[..., 0]
     top, left = np.array(picture.shape) // 3
     assert picture[top:-top, left:-left].min() > 200

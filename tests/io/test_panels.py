@@ -120,7 +120,7 @@ def test_the_methods_follow_the_settings(stripes):
     for words in "set to 10 px", "set to stripe", "12°", "m = 2, 4, 6", "marked", "σ = 0.4":
         assert words in text
     assert "pooled" not in text
-    assert "no repeating" in ns.analyze(np.random.default_rng(0).random((64, 64))).methods
+    assert "No period" in ns.analyze(np.random.default_rng(0).random((64, 64))).methods
 
 
 def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):

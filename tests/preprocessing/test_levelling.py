@@ -69,5 +69,5 @@ def test_a_constant_becomes_zero(shape):
 
 @pytest.mark.parametrize("image", [np.ones(30), np.ones((30, 30), complex)])
 def test_what_has_no_scan_lines_is_refused(image):
-    with pytest.raises(InputError, match="no scan lines"):
+    with pytest.raises(InputError, match=r"no scan lines|complex"):
         level_scan_lines(image)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..preprocessing.prepare import PreparedImage, prepare_image
 from ..shapelets.reference import Reference, check_not_a_path
-from ..utils.arrays import Spacing, as_array, checked_spacing, is_colour, pixel_count
+from ..utils.arrays import Spacing, as_array, as_image, checked_spacing, is_colour, pixel_count
 from ..utils.errors import InputError, NoPatternError
 from ..utils.grid import Grid
 from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, fits_in_memory
@@ -66,7 +66,7 @@ def _check_memory(size: float) -> None:
 
 def prepared_in_memory(image: Any, mask: Any) -> PreparedImage:
     """The specimen in memory. A constant image is one too: it has no pattern."""
-    pixels = image.values if isinstance(image, PreparedImage) else as_array(image)
+    pixels = image.values if isinstance(image, PreparedImage) else as_image(image)
     _check_memory(pixel_count(pixels) * _BYTES_PER_PIXEL)
     try:
         prepared = image if isinstance(image, PreparedImage) else prepare_image(pixels, mask)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from ..utils.arrays import as_array, is_colour
+from ..utils.arrays import as_image, is_colour
 from ..utils.errors import InputError
 from ..utils.limits import SHORTEST_PERIOD
 from .colour import colour_decoder
@@ -41,11 +41,10 @@ def level_scan_lines(image: Any) -> NDArray[np.float32]:
     NaN pixels stay NaN, colour becomes values, and each frame of a stack is levelled alone.
     Fill, such as the rest of a stopped scan, takes no part and becomes 0.
     """
-    pixels = np.asarray(as_array(image))
-    if pixels.ndim < 2 or pixels.dtype.kind not in "biuf":
+    pixels = np.asarray(as_image(image))
+    if pixels.ndim < 2:
         raise InputError(
-            f"A {pixels.dtype} array of shape {pixels.shape} has no scan lines to level. "
-            "Give an image of real numbers."
+            f"An array of shape {pixels.shape} has no scan lines to level. Give an image."
         )
     if is_colour(pixels.shape):
         pixels = colour_decoder(pixels.reshape(-1, *pixels.shape[-2:]))(pixels)

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import partial
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils.arrays import Array, as_array, is_colour, is_lazy, is_pyramid, pixel_count
+from ..utils.arrays import Array, as_array, as_image, is_colour, is_lazy, is_pyramid, pixel_count
 from ..utils.chunks import as_chunks
 from ..utils.errors import InputError, NoPatternError
 from ..utils.memory import HEATMAP_BYTES_PER_PIXEL, must_go_lazy
@@ -62,9 +61,7 @@ def prepare_image(image: Any, mask: Any = None) -> PreparedImage:
     """
     if isinstance(image, PreparedImage):
         return image
-    if hasattr(image, "data") and not hasattr(image, "shape"):
-        raise InputError(f"A {type(image).__name__} is not an array. Give its .data instead.")
-    pixels = _checked(as_array(image))
+    pixels = _large_enough(as_image(image))
     if not is_lazy(pixels) and (
         is_pyramid(image) or must_go_lazy(pixel_count(pixels) * HEATMAP_BYTES_PER_PIXEL)
     ):
@@ -91,15 +88,7 @@ def prepare_image(image: Any, mask: Any = None) -> PreparedImage:
     )
 
 
-def _checked(pixels: Array) -> Array:
-    if pixels.ndim == 0 and isinstance(name := np.asarray(pixels).item(), str | PurePath):
-        raise InputError(
-            f"The image is a file name. Open the file first: give read({str(name)!r}).data."
-        )
-    if pixels.dtype.kind == "c":
-        raise InputError("The image is complex. Use its magnitude, phase or real part.")
-    if pixels.dtype.kind not in "biuf":
-        raise InputError(f"The image holds {pixels.dtype} values. Give an array of real numbers.")
+def _large_enough(pixels: Array) -> Array:
     shape = pixels.shape[:-1] if is_colour(pixels.shape) else pixels.shape
     if len(shape) < 2 or min(shape[-2:]) < SMALLEST_SIDE or 0 in shape:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,6 +35,23 @@ def as_array(data: Any) -> Array:
     if np.ma.is_masked(data) and data.dtype.kind in "iuf":
         return data.astype(float).filled(np.nan)
     return np.asarray(data)
+
+
+def as_image(image: Any) -> Array:
+    """`as_array`, for what a user gives as an image: it must hold real numbers."""
+    if hasattr(image, "data") and not hasattr(image, "shape"):
+        raise InputError(f"A {type(image).__name__} is not an array. Give its .data instead.")
+    pixels = as_array(image)
+    if pixels.dtype.kind in "biuf":
+        return pixels
+    if pixels.dtype.kind == "c":
+        raise InputError("The image is complex. Use its magnitude, phase or real part.")
+    name = next(iter(np.ravel(pixels).tolist()), None) if pixels.ndim < 2 else None
+    if isinstance(name, str | PurePath):
+        raise InputError(
+            f"The image is a file name. Open the file first: give read({str(name)!r}).data."
+        )
+    raise InputError(f"The image holds {pixels.dtype} values. Give an array of real numbers.")
 
 
 def is_pyramid(data: Any) -> bool:

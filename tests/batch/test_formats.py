@@ -21,3 +21,10 @@ def test_a_file_with_no_pixel_size_says_so(pixel_size, analyze, save):
     save("a.tif", pixel_nm=None)
     warning = str(analyze("a.tif", *pixel_size).loc["a.tif", "warning"])
     assert ("no pixel size" in warning) != bool(pixel_size)
+
+
+@pytest.mark.parametrize(("given", "differs"), [("2.51", False), ("5", True)])
+def test_a_pixel_size_that_replaces_the_files_own_says_so(given, differs, analyze, save):
+    save("a.tif", pixel_nm=2.5)
+    warning = str(analyze("a.tif", "--pixel-size", given).loc["a.tif", "warning"])
+    assert ("replaces this file's own 2.5 nm" in warning) == differs

@@ -6,6 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..analysis.inputs import checked_misorientation
 from ..analysis.pipeline import analyze
 from ..analysis.result import Analysis
@@ -16,6 +18,9 @@ from ..structure.lattices import checked_lattice
 from ..utils.arrays import Spacing, checked_spacing, pixel_size
 from ..utils.errors import InputError, warn
 from ..utils.tasks import Progress
+
+# As a share: a size that was typed with three digits is the file's own within this.
+_SAME_PIXEL_SIZE = 0.01
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,13 @@ class Settings:
     def load(self, path: Path) -> tuple[Any, Spacing | None, float | None]:
         """A file's pixels, their spacing, and the wavelength in the unit of that spacing."""
         micrograph = read(path, channel=self.channel, level=self.level)
-        spacing = checked_spacing(self.pixel_size) if self.pixel_size else micrograph.spacing
+        own = micrograph.spacing
+        spacing = checked_spacing(self.pixel_size) if self.pixel_size else own
+        if spacing and own and not np.allclose(spacing, own, rtol=_SAME_PIXEL_SIZE, atol=0):
+            warn(
+                f"The pixel size given, {pixel_size(spacing):.4g} nm, replaces this file's own "
+                f"{pixel_size(own):.4g} nm. If the file is right, analyse it again without one."
+            )
         wavelength = self.wavelength
         if wavelength is not None and self.wavelength_unit == "px":
             wavelength *= pixel_size(checked_spacing(spacing))

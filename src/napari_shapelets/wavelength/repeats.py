@@ -94,7 +94,7 @@ def within_grains(repeats: Repeats, patch: Patch, period: float, cell: float) ->
     Two grains at a special angle share a long lattice vector. A block that holds both matches
     itself better there than at the true cell, of which each grain has its own.
     """
-    side = max(cell + period, _SMALLEST_BLOCK * period)
+    side = max(cell, _SMALLEST_BLOCK * period)
     _, tops, weights, _ = _block_matches(patch, period, side, apart=1 / 2)
     typical = np.quantile(tops, _WITHIN_A_GRAIN, 0, weights=weights, method="inverted_cdf")
     # Small blocks match better at every shift, and place their summits less well.

@@ -27,11 +27,10 @@ def has_line_offsets(spectrum: Spectrum, period: float) -> bool:
     if spectrum.is_narrow_for(period):
         return False
     tile = spectrum.tiles[len(spectrum.tiles) // 2]
-    means = tile.filled.mean(1)
     pattern = _band_variance(spectrum, period)
-    if _offset_variance(means, period / tile.spacing[0]) <= _STRONG * pattern:
+    if _offset_variance(tile.filled, period / tile.spacing[0]) <= _STRONG * pattern:
         return False
-    rest = spectrum_of([Patch(tile.filled - means[:, None], tile.spacing)])
+    rest = spectrum_of([Patch(tile.filled - tile.filled.mean(1, keepdims=True), tile.spacing)])
     return _band_variance(rest, period) > _ACROSS_ROWS * pattern
 
 
@@ -40,13 +39,17 @@ def _band_variance(spectrum: Spectrum, period: float) -> float:
     return float(spectrum.rings.power[(relative > 1 / _BAND) & (relative < _BAND)].sum())
 
 
-def _offset_variance(means: NDArray, rows_per_period: float) -> float:
+def _offset_variance(values: NDArray, rows_per_period: float) -> float:
     """The part of the rows' means that lies in the band, and is neither a wave nor a few edges.
 
     A median over frequencies takes no notice of the one, and a median over rows of the other.
+    Only what the two halves of a row share is counted: grains have rows of their own.
     """
+    halves = np.array([half.mean(1) for half in np.array_split(values, 2, axis=1)])
+    means = halves.mean(0)
     window = sine_window(len(means))
-    power = abs(fft.rfft((means - means.mean()) * window)) ** 2 / (window @ window)
+    left, right = fft.rfft((halves - halves.mean(1, keepdims=True)) * window)
+    power = (left * right.conj()).real / (window @ window)
     relative = fft.rfftfreq(len(means)) * rows_per_period
     by_frequency = np.median(power[(relative > 1 / _BAND**2) & (relative < _BAND**2)]) / math.log(2)
     band_share = 2 * (_BAND - 1 / _BAND) / rows_per_period

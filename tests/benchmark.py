@@ -35,8 +35,9 @@ ROUNDS = 9
 
 @cache
 def film(pattern, side=SIDE, wavelength=WAVELENGTH):
-    grown = simulated(pattern, wavelength, (side, side), steps=400)
-    return photographed(grown, 0.3).astype(np.float32)
+    """A simulated film wraps round, so a larger one repeats it without a seam."""
+    grown = simulated(pattern, wavelength, (SIDE, SIDE), steps=400)
+    return photographed(np.pad(grown, (0, side - SIDE), "wrap"), 0.3).astype(np.float32)
 
 
 def heatmap(image, where=REFERENCE, wavelength=WAVELENGTH, *, pooled):

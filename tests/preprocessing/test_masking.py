@@ -181,11 +181,10 @@ def test_terraces_are_joined_and_a_mere_cut_through_a_tilted_film_changes_nothin
     assert np.nanstd(joined - film) < 0.5
 
 
-@pytest.mark.parametrize("share", [1e-4, 5e-3])
+@pytest.mark.parametrize("share", [1e-4, 1e-2])
 def test_hot_and_dead_pixels_are_left_out_singly(share):
     rng = np.random.default_rng(2)
     faulty = rng.random(SHAPE) < share
-    faulty &= ndimage.convolve(faulty.astype(int), np.ones((3, 3))) == 1
     film = crystal() + faulty * rng.uniform(15, 500, SHAPE) * rng.choice([-1, 1], SHAPE)
     assert_leaves_out(film, faulty, slack=0)
     assert_flawless(film)

@@ -51,7 +51,10 @@ def film_contrast(levels: NDArray) -> float:
 
 
 def find_hot_pixels(levels: NDArray, contrast: float) -> NDArray[np.bool_] | None:
-    """Single pixels far above, or far below, all eight of their neighbours."""
+    """Single pixels far above, or far below, all eight of their neighbours.
+
+    Where there are such, some touch by chance: those stand as far from most of their neighbours.
+    """
     jumps = levels[:, 1:] - levels[:, :-1]
     rows, columns = np.divmod(
         np.flatnonzero(np.abs(jumps, out=jumps) > _HOT * contrast), jumps.shape[1]
@@ -71,14 +74,17 @@ def find_hot_pixels(levels: NDArray, contrast: float) -> NDArray[np.bool_] | Non
     if not is_hot.any():
         return None
     # The contrast takes no notice of sparse dots either, and some of the smallest hit one pixel.
-    rest = levels.copy()
-    rest[rows[is_hot], columns[is_hot]] = np.nan
+    # Those that are shared among several pixels are lower, and so stay in the rest.
+    departure, rest = abs(own - np.nanmedian(around, 0)), levels.copy()
+    removed = is_hot | (departure >= np.median(beyond[is_hot]))
+    rest[rows[removed], columns[removed]] = np.nan
     is_hot &= beyond > _HOT_IN_RELIEFS * recurring_relief(rest)
     places = np.unique(np.c_[rows, columns][is_hot], axis=0)
     if not len(places) or evenly_spaced(places):
         return None
+    is_hot = departure >= beyond[is_hot].min()
     hot = np.zeros(levels.shape, bool)
-    hot[*places.T] = True
+    hot[rows[is_hot], columns[is_hot]] = True
     return hot
 
 

@@ -86,8 +86,9 @@ def test_a_doubt_is_said_once_and_names_its_frames():
 def test_the_automatic_reference_keeps_clear_of_vacancies_so_that_they_all_show():
     film = ideal("square", WAVELENGTH, (200, 200))
     rows, columns = np.indices(film.shape)
-    sites = [(row, column) for row in range(30, 180, 40) for column in range(30, 180, 40)]
+    sites = np.mgrid[30:180:40, 30:180:40].reshape(2, -1).T
+    sites += WAVELENGTH * np.random.default_rng(0).integers(0, 2, (16, 2))  # No superlattice.
     for row, column in sites:
         film -= (film - film.min()) * np.exp(-((np.hypot(rows - row, columns - column) / 5.5) ** 4))
     result = ns.analyze(photographed(film, 0.2))
-    assert result.pooled_heatmap[*np.transpose(sites)].min() > 0.25
+    assert result.pooled_heatmap[*sites.T].min() > 0.25

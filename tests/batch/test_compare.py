@@ -36,6 +36,7 @@ def test_subfolders_are_compared(films, analyze, drawn):
             assert np.ptp(np.asarray(picture)[..., :3], axis=-1).max() > 100  # It has colours.
 
 
+@pytest.mark.filterwarnings("ignore:Some images of a group lack ler")  # Their lines are smooth.
 def test_a_sheet_regroups_without_the_images_and_is_remembered(films, analyze, analysed, save):
     analyze("in")
     Path("in").rename("archive")

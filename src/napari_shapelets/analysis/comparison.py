@@ -127,7 +127,7 @@ def comparison_caveats(images: pd.DataFrame, against: str | None) -> list[str]:
     if partial := _partly_missing(images):
         caveats.append(
             f"Some images of a group lack {', '.join(partial)}, so its mean is of the rest. "
-            "That is too low if a length was too long to measure: see summary.csv."
+            "That is biased if theirs was too large or too small to measure: see summary.csv."
         )
     if copies := images["content"].duplicated().sum():
         caveats.append(f"Copies of a file count as further images ({copies} here). Remove them.")

@@ -107,6 +107,18 @@ def test_two_phases_are_told_apart():
     assert set(result.reference[:, 160:].flat) == {0, 2}
 
 
+@pytest.mark.parametrize("noise", [0.3, 1])
+def test_squares_beside_hexagons_are_not_taken_for_bare_ground(noise):
+    halves = [
+        simulated(name, 10, (400, 400), seed=2, steps=600) for name in ("square", "hexagonal")
+    ]
+    film = np.where(np.arange(400) < 200, *(half / half.std() for half in halves))
+    with pytest.warns(ShapeletWarning, match="two lattices"):
+        summary = analyze(photographed(film, noise)).summary
+    assert summary["square_fraction"] == pytest.approx(0.5, abs=0.03)
+    assert summary["hexagonal_fraction"] == pytest.approx(0.5, abs=0.03)
+
+
 def test_an_imposed_pattern_holds_everywhere():
     with pytest.warns(ShapeletWarning, match="does not fit: much of the film looks hexagonal"):
         result = analyze(two_phases(), pattern="stripe")

@@ -41,6 +41,8 @@ class RingOrder:
     stripe: float
     square: float
     hexagonal: float
+    mixed: float
+    """The order if each place may be square or hexagonal, whichever suits it."""
     direction: complex
     """The mean of q for m = 1. Its size is 1 only if all the stripes are parallel."""
     periods: float
@@ -113,13 +115,14 @@ def ring_order(patch: Patch, period: float) -> RingOrder:
     known = patch.known[: rows - 1 : 2, : columns - 1 : 2]
     power = powers.mean(0)[known].astype(float)
     if not power.size:
-        return RingOrder(0, 0, 0, 0, 1)
+        return RingOrder(0, 0, 0, 0, 0, 1)
     weights = np.minimum(power, np.percentile(power, _FULL_WEIGHT))
     phasors = (squares / powers)[:, known]
     stripe, square, hexagonal = np.average(abs(phasors), 1, weights).tolist()
+    mixed = float(np.average(abs(phasors[1:]).max(0), weights=weights))
     area = weights.sum() / weights.max() * 4 * math.prod(patch.spacing)
     direction = complex(np.average(phasors[0], weights=weights))
-    return RingOrder(stripe, square, hexagonal, direction, math.sqrt(area) / period)
+    return RingOrder(stripe, square, hexagonal, mixed, direction, math.sqrt(area) / period)
 
 
 def _local_mean(fields: NDArray) -> NDArray:

@@ -33,6 +33,8 @@ _BESSEL_STEP = 0.02
 _CRYSTAL_ORDER = 0.75
 # No view of a real image gets further than this, so none need be tried.
 _BEST_ORDER = 0.9
+# In order. Views that help gain about 0.1 or more; those that spoil one of two lattices, nothing.
+_LEAST_MIXED_GAIN = 0.04
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,8 @@ FIRST_RING = View("first ring", _first_ring, handicap=0.2)
 def plainest_view(tiles: Sequence[Patch], period: float) -> tuple[View, RingOrder]:
     """The view in which the ring at `period` makes the best lattice of dots, and its order there.
 
-    Stripes keep their grey values: their edges have half their period.
+    Stripes keep their grey values: their edges have half their period. So does a film of two
+    lattices, unless the view also gains over both together: it may wipe one of them out.
     """
     patch = liveliest_patch(tiles, period, PATCH_PERIODS)
     best = GREY, (grey := ring_order(patch, period))
@@ -148,6 +151,7 @@ def plainest_view(tiles: Sequence[Patch], period: float) -> tuple[View, RingOrde
             continue
         order = ring_order(view.make(patch, period), period)
         least = max(to_beat, _CRYSTAL_ORDER) if view is FIRST_RING else to_beat
-        if order.lattice > least and order.dot_evidence > 0:
+        keeps_both = order.mixed > grey.mixed + _LEAST_MIXED_GAIN
+        if order.lattice > least and order.dot_evidence > 0 and keeps_both:
             best = view, order
     return best

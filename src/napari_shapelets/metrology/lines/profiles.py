@@ -7,7 +7,7 @@ from scipy import ndimage
 _SPARSE_SAMPLES = 1.5
 """In pixels. Interpolation between samples that are closer than this uses every pixel anyway."""
 
-_PROFILES_AT_ONCE = 2048
+_SAMPLES_AT_ONCE = 16_384
 """Few enough to stay in the processor's cache."""
 
 _LEAST_SEEN = 0.25
@@ -28,21 +28,26 @@ def averaged(values: NDArray, step: NDArray) -> NDArray:
 def sampled(values: NDArray, origins: NDArray, directions: NDArray, offsets: NDArray) -> NDArray:
     """A frame's values at origin + direction × offset, all in pixels, with a row for each origin.
 
-    This is `map_coordinates(order=1)` in single precision, which is three times as fast.
+    This is `map_coordinates(order=1)` in single precision, which is several times as fast.
     """
     flat, width = values.ravel(), values.shape[1]
-    origins, directions, offsets = (a.astype(np.float32) for a in (origins, directions, offsets))
+    # The origins come last, since NumPy is slow along an axis as short as a profile.
+    origins, directions = (
+        np.array(a.T[:, None], np.float32, order="C") for a in (origins, directions)
+    )
+    offsets = offsets.astype(np.float32)[:, None]
     last = np.array(values.shape, np.float32)[:, None, None] - 2
-    profiles = np.empty((len(origins), len(offsets)), np.float32)
-    for start in range(0, len(origins), _PROFILES_AT_ONCE):
-        part = slice(start, start + _PROFILES_AT_ONCE)
-        places = origins[part].T[:, :, None] + directions[part].T[:, :, None] * offsets
-        corners = np.clip(np.floor(places), 0, last)
+    profiles = np.empty((origins.shape[-1], len(offsets)), np.float32)
+    at_once = _SAMPLES_AT_ONCE // len(offsets)
+    for start in range(0, len(profiles), at_once):
+        part = slice(start, start + at_once)
+        places = origins[..., part] + directions[..., part] * offsets
+        corners = np.minimum(np.maximum(np.floor(places), 0), last)
         down, right = np.clip(places - corners, 0, 1)
         index = corners[0].astype(np.intp) * width + corners[1].astype(np.intp)
         a, b, c, d = (flat[shift:].take(index) for shift in (0, 1, width, width + 1))
         upper, lower = a + right * (b - a), c + right * (d - c)
-        profiles[part] = upper + down * (lower - upper)
+        profiles[part] = (upper + down * (lower - upper)).T
     return profiles
 
 

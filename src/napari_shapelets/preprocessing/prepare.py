@@ -15,6 +15,7 @@ from ..utils.tiles import sample_frames, sample_tiles
 from .colour import colour_decoder
 from .masking import find_mask, standardised
 from .overlays.find import SMALLEST_SIDE
+from .texture import sample_places
 
 # The colours, offset and spread are judged from a few frames, and from up to 2 × 2 tiles of each,
 # so that a huge lazy image is never read whole.
@@ -141,8 +142,7 @@ def _offset_and_spread(pixels: Array, keep: Array) -> tuple[float, float]:
 
 
 def _thinned(tile: NDArray, keep: NDArray) -> NDArray:
-    # Random pixels, because a regular stride can fall in step with the pattern.
-    chosen = tuple(np.random.default_rng(0).integers(tile.shape, size=(_SPREAD_SAMPLE, 2)).T)
+    chosen = sample_places(tile.shape, _SPREAD_SAMPLE)
     values = tile[chosen][keep[chosen]].astype(float)
     return values[np.isfinite(values)]
 

@@ -32,10 +32,10 @@ _EVEN_SPACING = 0.25
 _SECOND_NEIGHBOUR = 1.1
 
 
-def sample_places(shape: tuple[int, ...]) -> tuple[NDArray, NDArray]:
+def sample_places(shape: tuple[int, ...], count: int = _SAMPLE_SIZE) -> tuple[NDArray, NDArray]:
     """Random (rows, columns), always the same: a regular stride can fall in step with a pattern."""
     rng = np.random.default_rng(0)
-    return rng.integers(shape[0], size=_SAMPLE_SIZE), rng.integers(shape[1], size=_SAMPLE_SIZE)
+    return rng.integers(shape[0], size=count), rng.integers(shape[1], size=count)
 
 
 def finite_sample(frame: NDArray) -> NDArray[np.float64]:

@@ -27,6 +27,8 @@ _CGROUP_NAMES = (
     ("memory.max", "memory.current", "inactive_file"),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
+# In bytes. Version 1 writes nearly 2⁶³ for no limit; reading such a group's use would waste time.
+_NO_LIMIT = 1 << 62
 _SLURM_UNIT = 1 << 20  # Bytes.
 
 _ceiling = math.inf
@@ -96,7 +98,10 @@ def _left_in_cgroups() -> Iterator[int]:
         for limit, usage, cached in _CGROUP_NAMES:
             # The other version's files are absent, and "max" stands for no limit.
             with suppress(OSError, ValueError):
-                left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                allowed = int((folder / limit).read_text())
+                if allowed >= _NO_LIMIT:
+                    continue
+                left = allowed - int((folder / usage).read_text())
                 entries = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
                 yield left + int(entries.get(cached, 0))
 

@@ -194,7 +194,7 @@ PARTS = {
 
 def main():
     os.environ["MPLBACKEND"] = "agg"  # The peer imports pyplot.
-    warnings.filterwarnings("ignore", "The reference covers")  # At ten times the wavelength.
+    warnings.simplefilter("ignore", ns.ShapeletWarning)  # Caveats would break up the tables.
     print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}")
     for part in sys.argv[1:] or PARTS:
         print(f"\n{PARTS[part]()}", flush=True)

@@ -8,7 +8,9 @@ from validation.specimens import HEXAGONAL, SQUARE, across, noisy
 
 from napari_shapelets import NoPatternError, estimate_wavelength
 from napari_shapelets.patterns import ideal, simulated
+from napari_shapelets.wavelength.peaks import find_peaks
 from napari_shapelets.wavelength.rivals import Cause
+from napari_shapelets.wavelength.spectrum import power_spectrum
 
 SHAPE = 280, 320
 ROWS, COLUMNS = np.indices(SHAPE)
@@ -235,3 +237,11 @@ def test_any_shape_mask_and_pixel_gives_a_period_in_range_or_a_refusal(seed):
     shortest, longest = estimate.spectrum.measurable
     assert shortest <= estimate.wavelength <= longest
     assert not estimate.error <= 0
+
+
+@pytest.mark.parametrize("seed", [864, 2786, 7198])
+def test_a_chance_ring_in_noise_is_no_period(seed):
+    noise = np.random.default_rng(seed).normal(size=(128, 128))
+    assert find_peaks(power_spectrum(noise)), "These seeds are chosen for their chance ring."
+    with pytest.raises(NoPatternError):
+        estimate_wavelength(noise)

@@ -162,19 +162,19 @@ def _choose(spectrum: Spectrum, peaks: list[Peak]) -> Candidate | None:
         return replace(film, rivals=(Rival(chosen.period, Cause.GRATING),))
     _refuse_too_long(spectrum, chosen.period)
     if first.is_suspect or not chosen.order.is_pattern:
-        return _better_than(spectrum, chosen)
+        return _better_than(spectrum, chosen, ring)
     if ring in peaks and chosen.order.dot_evidence > 0:
         return replace(chosen, rivals=chosen.rivals or larger_cell(ring, peaks))
     return chosen
 
 
-def _better_than(spectrum: Spectrum, chosen: Candidate) -> Candidate | None:
+def _better_than(spectrum: Spectrum, chosen: Candidate, ring: Peak) -> Candidate | None:
     """A peak that makes a poor lattice must hold its own against a search for dots."""
     found = search(spectrum)
     if found is not None:
         return found if found.order.excess > chosen.order.excess + _CLEARLY_BETTER else chosen
     is_small = chosen.period * spectrum.resolution > 1 / _FEWEST_FORMLESS_PERIODS
-    return None if is_small and not chosen.order.is_pattern else chosen
+    return None if (is_small or ring.marginal) and not chosen.order.is_pattern else chosen
 
 
 def _refuse_too_long(spectrum: Spectrum, period: float) -> None:

@@ -18,6 +18,8 @@ _REACH = 1.65
 _LEAST_DROP = {0: 0.15, _TILT: 0.6, 2 * _TILT: 1.3}
 # The drop is counted beyond this many standard errors of the curve, at its top and at its foot.
 _STANDARD_ERRORS = 2
+# A chance ring passes that test in one noise image of a few thousand, and next to never this one.
+_SURE_STANDARD_ERRORS = 2.5
 # Weaker peaks, relative to the top of the weighted spectrum, come from rounding.
 _FAINTEST = 3e-4
 # In cycles per image: the window's main lobe, which a peak needs to fall away.
@@ -39,6 +41,7 @@ class _Summit:
     base: slice
     sharp: bool
     """Whether a spot vouches for it, so that it need not stand out by more than chance."""
+    marginal: bool = False
 
     def covers(self, point: int) -> bool:
         return self.base.start < point < self.base.stop - 1
@@ -55,6 +58,8 @@ class Peak:
     """Weighted power above the background, marked down if the peak barely stands out."""
     overshadowed: bool
     """Whether a slightly lower frequency is stronger, as with the ripples from a round blob."""
+    marginal: bool = False
+    """Whether it stands out so little that it could still be chance."""
 
     @property
     def period(self) -> float:
@@ -107,7 +112,8 @@ def _summits(spectrum: Spectrum) -> list[_Summit]:
         for top in _tops(curve):
             sharp = _has_spot(spectrum, spectrum.frequency[top])
             base, drop = _base(spectrum, curve, top, 0 if sharp else _STANDARD_ERRORS)
-            summit = _Summit(top, base, sharp)
+            _, sure_drop = _base(spectrum, curve, top, 0 if sharp else _SURE_STANDARD_ERRORS)
+            summit = _Summit(top, base, sharp, marginal=sure_drop <= least_drop)
             if drop > least_drop and not any(s.covers(top) and summit.covers(s.top) for s in found):
                 found.append(summit)
     return found
@@ -185,6 +191,7 @@ def _ring_peak(spectrum: Spectrum, summit: _Summit) -> Peak:
         variance=ring_excess.sum(),
         strength=excess[crest] * frequency[top] ** _TILT * min(prominence / 2, 1) ** 2,
         overshadowed=not summit.sharp and _is_overshadowed(spectrum, summit, deviation / centre),
+        marginal=summit.marginal,
     )
 
 

@@ -1,7 +1,7 @@
 """Finding and measuring the peaks of a spectrum."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,10 +112,10 @@ def _summits(spectrum: Spectrum) -> list[_Summit]:
         for top in _tops(curve):
             sharp = _has_spot(spectrum, spectrum.frequency[top])
             base, drop = _base(spectrum, curve, top, 0 if sharp else _STANDARD_ERRORS)
-            _, sure_drop = _base(spectrum, curve, top, 0 if sharp else _SURE_STANDARD_ERRORS)
-            summit = _Summit(top, base, sharp, marginal=sure_drop <= least_drop)
+            summit = _Summit(top, base, sharp)
             if drop > least_drop and not any(s.covers(top) and summit.covers(s.top) for s in found):
-                found.append(summit)
+                _, sure_drop = _base(spectrum, curve, top, 0 if sharp else _SURE_STANDARD_ERRORS)
+                found.append(replace(summit, marginal=sure_drop <= least_drop))
     return found
 
 

@@ -118,8 +118,9 @@ def ring_order(patch: Patch, period: float) -> RingOrder:
         return RingOrder(0, 0, 0, 0, 0, 1)
     weights = np.minimum(power, np.percentile(power, _FULL_WEIGHT))
     phasors = (squares / powers)[:, known]
-    stripe, square, hexagonal = np.average(abs(phasors), 1, weights).tolist()
-    mixed = float(np.average(abs(phasors[1:]).max(0), weights=weights))
+    orders = abs(phasors)
+    stripe, square, hexagonal = np.average(orders, 1, weights).tolist()
+    mixed = float(np.average(orders[1:].max(0), weights=weights))
     area = weights.sum() / weights.max() * 4 * math.prod(patch.spacing)
     direction = complex(np.average(phasors[0], weights=weights))
     return RingOrder(stripe, square, hexagonal, mixed, direction, math.sqrt(area) / period)
